@@ -13,25 +13,15 @@ __all__ = ['ConditionError', 'Fit', 'Intervals', 'MixmcWarning', 'Mixture', 'Seq
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
+from typing import TYPE_CHECKING
 
-from .checks import ConditionError, MixmcWarning
-from .choosing import ca_svd, choose_n_chains
-from .chunks import count_trails_in_chunks, count_trails_on_cluster, read_chunks
-from .expectation import blend, em
-from .files import save_csv
-from .fitting import fit
-from .gkv import gkv_svd
-from .hypotheses import check_hypotheses
-from .joint import joint_svd
-from .likelihood import log_likelihood
-from .mixture import Mixture
-from .readers import read_sequences
-from .report import save_report
-from .resampling import Intervals, bootstrap
-from .results import Fit
-from .sequences import Sequences, as_sequences, count_trails
-from .storage import load, save
-from mixmc_nb.trails import (
+from .aliases import ALIASES, install_aliases
+from .fitting import Fit, Intervals, blend, bootstrap, em, fit, log_likelihood
+from mixmc_nb.model import (
+    ConditionError,
+    MixmcWarning,
+    Mixture,
+    Sequences,
     align_chains,
     figure_1,
     random_mixture,
@@ -41,6 +31,21 @@ from mixmc_nb.trails import (
     trail_distribution,
     trail_error,
 )
+from .output import load, save, save_csv, save_report
+from mixmc_nb.reading import (
+    as_sequences,
+    count_trails,
+    count_trails_in_chunks,
+    count_trails_on_cluster,
+    read_chunks,
+    read_sequences,
+)
+from .spectral import ca_svd, check_hypotheses, choose_n_chains, gkv_svd, joint_svd
+
+if TYPE_CHECKING:
+    from mixmc_nb.output import plot as plot
+    from mixmc_nb.reading import datasets as datasets
+    from mixmc_nb.spectral import exact as exact
 
 # %% ../nbs/toolkit/api.ipynb #0a5ffd31
 _all_ = [
@@ -82,16 +87,14 @@ _all_ = [
 
 # %% ../nbs/toolkit/api.ipynb #65278064
 __version__ = version("mixmc_nb")
-
-
-_LAZY = ("datasets", "exact", "plot")
+install_aliases()
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_LAZY})
+    return sorted({*globals(), "datasets", "exact", "plot"})
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in _LAZY:
+    if name in ALIASES:
         return import_module(f"mixmc_nb.{name}")
     raise AttributeError(f"module 'mixmc_nb' has no attribute {name!r}")

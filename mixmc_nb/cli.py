@@ -18,26 +18,27 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .checks import MixmcWarning
-from .console import _for_a_shell, _pipe, _plain_warnings, _progress, _say
-from .demo import _picture, _unmix, _verdict
-from mixmc_nb.files import (
-    _check_writable,
-    _csv_bytes,
-    _csv_text,
-    _write_together,
-    _write_whole,
+from .classroom.demo import demo_picture, demo_verdict, unmix_shop
+from .classroom.tutorials import write_tutorials
+from .fitting.learners import fit
+from .fitting.results import Fit, membership_table
+from .model.checks import MixmcWarning
+from .model.mixture import Mixture
+from .model.sequences import Sequences
+from .model.wording import counted
+from .output.console import announced, for_a_shell, plain_warnings, say, write_data
+from .output.json_labels import labels_to_json
+from .output.report import report_bytes
+from mixmc_nb.output.safe_writing import (
+    check_writable,
+    csv_bytes,
+    csv_text,
     save_csv,
+    write_together,
+    write_whole,
 )
-from .fitting import fit
-from .mixture import Mixture
-from .readers import read_sequences
-from .report import _report_bytes
-from .results import Fit, _membership_table
-from .sequences import Sequences
-from .storage import _json_bytes, load
-from .tags import _all_to_json
-from .tutorials import write_tutorials
+from .output.storage import json_bytes, load
+from .reading.readers import read_sequences
 
 # %% ../nbs/toolkit/cli.ipynb #205cd588
 _SWITCH = argparse.BooleanOptionalAction
@@ -87,7 +88,7 @@ def _read(args: argparse.Namespace, states: Any) -> Sequences:
     seqs = read_sequences(args.file, states, **options)
     if not args.quiet:
         sizes = f"{len(seqs):,} sequences: {seqs.n_events:,} events, {len(seqs.states):,} states"
-        _say(f"Read {sizes}", aside=True)
+        say(f"Read {sizes}", aside=True)
     return seqs
 
 # %% ../nbs/toolkit/cli.ipynb #dde13ee5
@@ -95,7 +96,7 @@ _RESULTS = ("model.json", "memberships.csv", "report.html")
 
 
 def _check_output(path: Path, args: argparse.Namespace, inputs: Sequence[Path]) -> None:
-    _check_writable(path)
+    check_writable(path)
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise ValueError(f"{path} is an input: choose another --out")
     if os.path.lexists(path) and not args.overwrite:
@@ -103,19 +104,19 @@ def _check_output(path: Path, args: argparse.Namespace, inputs: Sequence[Path]) 
 
 
 def _save_results(found: Fit, seqs: Sequences, args: argparse.Namespace) -> None:
-    report = _report_bytes(found, seqs, f"The chains in {args.file.name}", args.top)
-    contents = [_json_bytes(found), _csv_bytes(_memberships(found.mixture, seqs)), report]
+    report = report_bytes(found, seqs, f"The chains in {args.file.name}", args.top)
+    contents = [json_bytes(found), csv_bytes(_memberships(found.mixture, seqs)), report]
     folder = args.out
     if not args.overwrite and any(os.path.lexists(folder / name) for name in _RESULTS):
         folder = Path(tempfile.mkdtemp(prefix="run-", dir=folder))
         warnings.warn(f"other results appeared in {args.out}, and were kept", MixmcWarning, 1)
-    _write_together(folder, dict(zip(_RESULTS, contents, strict=True)))
-    _say(f"\nSaved {', '.join(_RESULTS)} in {folder}")
+    write_together(folder, dict(zip(_RESULTS, contents, strict=True)))
+    say(f"\nSaved {', '.join(_RESULTS)} in {folder}")
 
 
 def _memberships(mixture: Mixture, seqs: Sequences) -> Any:
     """The table to write. An id made of several columns gets as many here."""
-    table = _membership_table(mixture, seqs).round(6)
+    table = membership_table(mixture, seqs).round(6)
     widths = {len(id_) if isinstance(id_, tuple) else 0 for id_ in table.index}
     if len(widths) == 1 and (width := widths.pop()):
         parts = [[id_[part] for id_ in table.index] for part in range(width)]
@@ -129,12 +130,16 @@ def _fit(args: argparse.Namespace) -> None:
         _check_output(args.out / name, args, [args.file])
     seqs = _read(args, args.states)
     if args.out:
-        _all_to_json(seqs.states)  # refuse now a label that could not be saved
-    task = f"Fitting {args.chains} chain{'s' * (args.chains != 1)}"
-    with _progress(task if args.chains else "Choosing the number of chains", args.quiet) as bars:
+        labels_to_json(seqs.states)  # refuse now a label that could not be saved
+    task = (
+        f"Fitting {counted(args.chains, 'chain')}"
+        if args.chains
+        else "Choosing the number of chains"
+    )
+    with announced(task, args.quiet) as bars:
         options = {"effort": args.effort, "smoothing": args.smoothing, "progress": bars}
         found = fit(seqs, args.chains, args.seed, **options)
-    _say(replace(found, warnings=()).summary(args.top))  # the warnings are on stderr already
+    say(replace(found, warnings=()).summary(args.top))  # the warnings are on stderr already
     if args.out:
         _save_results(found, seqs, args)
 
@@ -150,39 +155,40 @@ def _predict(args: argparse.Namespace) -> None:
     if args.out:
         args.out.parent.mkdir(parents=True, exist_ok=True)
         save_csv(table, args.out)
-        _say(f"Saved {args.out}")
+        say(f"Saved {args.out}")
     else:
-        _pipe(_csv_text(table))
+        write_data(csv_text(table))
 
 # %% ../nbs/toolkit/cli.ipynb #1402fed9
 def _demo(args: argparse.Namespace) -> None:
     """Unmix a simulated clickstream, compare it with the truth, and save a figure."""
     if (kind := args.out.suffix[1:].lower()) not in ("png", "svg", "pdf"):
         raise ValueError(f"--out must end in .png, .svg or .pdf, and {args.out} does not")
-    _check_writable(args.out)
-    visits, found = _unmix(args.seed)
-    _say(_verdict(found))
-    _picture(visits, found).savefig(picture := io.BytesIO(), format=kind, dpi=130)
+    check_writable(args.out)
+    visits, found = unmix_shop(args.seed)
+    say(demo_verdict(found))
+    demo_picture(visits, found).savefig(picture := io.BytesIO(), format=kind, dpi=130)
     args.out.parent.mkdir(parents=True, exist_ok=True)
-    _write_whole(args.out, picture.getvalue())
-    _say(f"Saved the figure as {args.out}")
+    write_whole(args.out, picture.getvalue())
+    say(f"Saved the figure as {args.out}")
 
 
 def _tutorials(args: argparse.Namespace) -> None:
     """Write the book's chapters as notebooks for a class. No file is overwritten."""
     written = write_tutorials(args.directory, args.solutions)
-    _say(f"Wrote {len(written)} notebook{'s' * (len(written) != 1)} to {args.directory}")
+    say(f"Wrote {counted(len(written), 'notebook')} to {args.directory}")
 
 # %% ../nbs/toolkit/cli.ipynb #9d3b5676
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        _say(f"mixmc: error: {message} (see {self.prog} --help)", aside=True)
+        say(f"mixmc: error: {message} (see {self.prog} --help)", aside=True)
         raise SystemExit(2)
 
 
 def _at_least(least: float, kind: type = int) -> Callable[[str], Any]:
     def number(text: str) -> Any:
-        wanted = f"a {'whole ' * (kind is int)}number of at least {least}"
+        noun = "whole number" if kind is int else "number"
+        wanted = f"a {noun} of at least {least}"
         refusal = argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
         try:
             value = kind(text)
@@ -251,7 +257,7 @@ def _complaint(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory: try fewer chains, fewer states or a sample of the sequences"
-    return _for_a_shell(error)
+    return for_a_shell(error)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -260,12 +266,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "matplotlib" not in sys.modules:
         os.environ["MPLBACKEND"] = "agg"  # figures go to files, whatever the desktop offers
     try:
-        with _plain_warnings():
+        with plain_warnings():
             args.run(args)
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        _say(f"mixmc: error: {_complaint(error)}", aside=True)
+        say(f"mixmc: error: {_complaint(error)}", aside=True)
         return 1
     except KeyboardInterrupt:
-        _say("mixmc: interrupted", aside=True)
+        say("mixmc: interrupted", aside=True)
         return 130
     return 0

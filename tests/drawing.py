@@ -5,10 +5,10 @@ from itertools import count, islice
 import numpy as np
 
 import mixmc_nb as mm
-from mixmc_nb.companions import indicators
-from mixmc_nb.merging import groupings
-from mixmc_nb.shuffle import shuffle_matrix
-from mixmc_nb.slices import flow_factors
+from mixmc_nb.spectral.companions import indicators
+from mixmc_nb.spectral.merging import groupings
+from mixmc_nb.spectral.shuffle import shuffle_matrix
+from mixmc_nb.spectral.slices import flow_factors
 
 
 def is_recoverable(mixture):

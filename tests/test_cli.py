@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb import cli, console
-from mixmc_nb.demo import shop
+from mixmc_nb import cli
+from mixmc_nb.classroom.demo import shop
+from mixmc_nb.output import console
 
 RESULTS = ["memberships.csv", "model.json", "report.html"]
 IDS = ["=1+1", "NA", "zoë", "d", "e"]
@@ -43,7 +44,7 @@ def run(capsys):
 @pytest.fixture
 def earlier(monkeypatch):
     """Results already in `out`. Reports are slow to draw, so the next one is a stand-in."""
-    monkeypatch.setattr(cli, "_report_bytes", lambda *_: b"report")
+    monkeypatch.setattr(cli, "report_bytes", lambda *_: b"report")
     Path("out").mkdir()
     for name in [*RESULTS, "notes.txt"]:
         Path("out", name).write_text("earlier")
@@ -113,7 +114,7 @@ def test_bad_input_is_one_line(run, command, status, message):
     ],
 )
 def test_arguments_become_flags(python, shell):
-    assert console._for_a_shell(python) == shell
+    assert console.for_a_shell(python) == shell
 
 
 def test_a_warning_is_one_line_said_once(run):
@@ -162,7 +163,7 @@ def test_an_ascii_console_gets_escapes_and_a_pipe_gets_the_data(run, monkeypatch
 
 
 def test_control_codes_do_not_reach_the_terminal(capsys):
-    console._say("a\x1b[2Jb")
+    console.say("a\x1b[2Jb")
     assert capsys.readouterr().out == "a\\x1b[2Jb\n"
 
 
@@ -177,11 +178,11 @@ def test_a_closed_pipe_does_not_cost_the_results():
 
 def test_a_log_gets_lines_and_a_terminal_gets_bars(monkeypatch):
     heard = threading.Event()
-    monkeypatch.setattr(console, "_say", lambda text, aside: "still" in text and heard.set())
-    with console._progress("Fitting", quiet=False, pause=0.01) as bars:
+    monkeypatch.setattr(console, "say", lambda text, aside: "still" in text and heard.set())
+    with console.announced("Fitting", quiet=False, pause=0.01) as bars:
         assert not bars and heard.wait(60)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    with console._progress("Fitting", quiet=False) as bars:
+    with console.announced("Fitting", quiet=False) as bars:
         assert bars
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 import mixmc_nb as mm
-from mixmc_nb.checks import Array
-from mixmc_nb.shuffle import checked_factors, literal_cokernel
+from mixmc_nb.model.checks import Array
+from mixmc_nb.spectral.cokernels import literal_cokernel
+from mixmc_nb.spectral.factors import checked_factors
 
 START_SEEDS = 10**6  # far from the seeds of the true mixtures
 

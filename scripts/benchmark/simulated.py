@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import mixmc_nb as mm
-from mixmc_nb.checks import Array
-from mixmc_nb.slices import slices
+from mixmc_nb.model.checks import Array
+from mixmc_nb.spectral.slices import slices
 
 from .baselines import literal_route, plain_em, pomegranate_mixture
 from .measure import allocated, best_time, in_new_process, print_table, settings, timed

@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from mixmc_nb import exact
-from mixmc_nb.shuffle import shuffle_matrix
+from mixmc_nb.spectral.shuffle import shuffle_matrix
 
 
 def weights(*pieces, seed=0):

@@ -14,7 +14,7 @@ from exact.rational import cokernel_dimension, flows, shuffle, slices, weights, 
 
 import mixmc_nb as mm
 from mixmc_nb import ConditionError, exact
-from mixmc_nb.companions import component_labels
+from mixmc_nb.spectral.companions import component_labels
 
 
 def cut_matrix(mixture, enter, leave):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from mixmc_nb.shuffle import shuffle_matrix
-from mixmc_nb.slices import flow_factors, slices
-from mixmc_nb.trails import trail_distribution
+from mixmc_nb.model.trails import trail_distribution
+from mixmc_nb.spectral.shuffle import shuffle_matrix
+from mixmc_nb.spectral.slices import flow_factors, slices
 
 
 @pytest.fixture(params=[(1, 2), (2, 3), (3, 4)], ids=str)

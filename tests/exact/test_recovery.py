@@ -8,7 +8,7 @@ from exact.rational import slices, weights, with_pieces
 
 import mixmc_nb as mm
 from mixmc_nb import ConditionError, exact
-from mixmc_nb.exact import RationalMixture
+from mixmc_nb.spectral.exact import RationalMixture
 
 
 def recover(flow, n_chains=None):

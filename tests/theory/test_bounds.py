@@ -10,16 +10,16 @@ from theory.strategies import mixtures, spanned, unpaired, vectors, whole_number
 from theory.truth import EPS, LOOSEST, assert_close, rising_singular_values
 
 from mixmc_nb import choose_n_chains
-from mixmc_nb.choosing import (
+from mixmc_nb.spectral.bounds import (
     cokernel_gap,
     cut_bound,
     cut_matrix,
-    rank_evidence,
     similarity_bound,
     slice_bounds,
 )
-from mixmc_nb.shuffle import near_cokernel
-from mixmc_nb.slices import factor_slices
+from mixmc_nb.spectral.cokernels import near_cokernel
+from mixmc_nb.spectral.evidence import rank_evidence
+from mixmc_nb.spectral.factors import factor_slices
 
 # By Weyl's inequality, rounding moves a singular value by a few EPS times the matrix's norm.
 ROUNDING = 64 * EPS

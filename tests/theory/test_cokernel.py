@@ -7,15 +7,11 @@ from scipy.linalg import block_diag
 from theory.strategies import mixtures, unpaired, vectors
 from theory.truth import EPS, LOOSEST, assert_close, rising_singular_values
 
-from mixmc_nb.companions import indicators
-from mixmc_nb.shuffle import (
-    cokernel,
-    coupling_matrix,
-    literal_cokernel,
-    near_cokernel,
-    shuffle_matrix,
-)
-from mixmc_nb.slices import change_of_basis, factor_slices, flow_factors
+from mixmc_nb.spectral.cokernels import cokernel, coupling_matrix, literal_cokernel, near_cokernel
+from mixmc_nb.spectral.companions import indicators
+from mixmc_nb.spectral.factors import change_of_basis, factor_slices
+from mixmc_nb.spectral.shuffle import shuffle_matrix
+from mixmc_nb.spectral.slices import flow_factors
 
 ROUNDING = 64 * EPS
 

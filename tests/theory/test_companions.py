@@ -10,17 +10,12 @@ from theory.strategies import bases, graphs, spanned, unpaired
 from theory.truth import EPS, LOOSEST, Truth, assert_close, proper_colourings
 
 from mixmc_nb import ConditionError
-from mixmc_nb.companions import (
-    are_companions,
-    companion_classes,
-    component_labels,
-    defects,
-    whitened,
-)
-from mixmc_nb.gkv import start_matrices
-from mixmc_nb.shuffle import cokernel
-from mixmc_nb.slices import factor_slices
-from mixmc_nb.trails import mixture_from_flows
+from mixmc_nb.model.trails import mixture_from_flows
+from mixmc_nb.spectral.clustering import companion_classes, defects, whitened
+from mixmc_nb.spectral.cokernels import cokernel
+from mixmc_nb.spectral.companions import are_companions, component_labels
+from mixmc_nb.spectral.factors import factor_slices
+from mixmc_nb.spectral.unmixing import start_matrices
 
 
 def whitened_starts(truth):

@@ -8,8 +8,14 @@ from hypothesis import strategies as st
 from theory.strategies import graphs, spanned, unpaired, whole_numbers
 from theory.truth import EPS, Truth, assert_close, partition, proper_colourings
 
-from mixmc_nb.joint import greedy_grouping
-from mixmc_nb.merging import groupings, least_overlap_grouping, memberships, merge, overlaps
+from mixmc_nb.spectral.grouping import (
+    greedy_grouping,
+    least_overlap_grouping,
+    memberships,
+    merge,
+    overlaps,
+)
+from mixmc_nb.spectral.merging import groupings
 
 
 @st.composite

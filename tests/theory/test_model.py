@@ -9,8 +9,9 @@ from theory.strategies import mixtures, spanned
 from theory.truth import EPS, LOOSEST, assert_close
 
 from mixmc_nb import Mixture, log_likelihood, recovery_error, trail_distribution, trail_error
-from mixmc_nb.slices import change_of_basis, factor_slices, flow_factors, slices
-from mixmc_nb.trails import flows, mixture_from_flows
+from mixmc_nb.model.trails import flows, mixture_from_flows
+from mixmc_nb.spectral.factors import change_of_basis, factor_slices
+from mixmc_nb.spectral.slices import flow_factors, slices
 
 ROUNDING = 32 * EPS  # a short sum of products of probabilities
 

@@ -9,10 +9,10 @@ from theory.strategies import mixtures, spanned, unpaired, vectors, whole_number
 from theory.truth import EPS, LOOSEST, Truth, assert_close, flow_error, rising_singular_values
 
 from mixmc_nb import MixmcWarning, Mixture, ca_svd, check_hypotheses, exact, gkv_svd, joint_svd
-from mixmc_nb.gkv import start_matrices
-from mixmc_nb.joint import best_rotation
-from mixmc_nb.shuffle import cokernel
-from mixmc_nb.slices import factor_slices
+from mixmc_nb.spectral.cokernels import cokernel
+from mixmc_nb.spectral.factors import factor_slices
+from mixmc_nb.spectral.joint import best_rotation
+from mixmc_nb.spectral.unmixing import start_matrices
 
 
 def assert_recovers(learner, truth, tolerance):
