@@ -4,7 +4,7 @@ LIBRARY := .venv/.library
 READY := .venv/.installed
 THEME := theme/node_modules/.installed
 
-.PHONY: demo test test-thorough lab export lint docs check-docs check-package bench studies
+.PHONY: demo test test-thorough lab export lint docs check-docs check-package check-lowest bench studies
 
 demo: $(LIBRARY)
 	$(BIN)/mixmc demo
@@ -42,6 +42,9 @@ check-docs: docs
 
 check-package: $(READY)
 	bash scripts/check_package.sh "$(CURDIR)/$(BIN)/python"
+
+check-lowest: $(READY)
+	$(BIN)/python -m scripts.check_lowest
 
 bench: $(READY)
 	$(BIN)/python -m scripts.benchmark $(PARTS)

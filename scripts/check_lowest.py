@@ -1,0 +1,73 @@
+"""Test the package on the lowest versions that it declares: python -m scripts.check_lowest.
+
+A new environment gets the package and its users' extras, with each requirement held at its floor
+in pyproject.toml. The oldest NumPy has wheels only for Python 3.11 and 3.12.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import venv
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+DEVELOPERS_EXTRAS = {"dev", "docs"}
+TEST_TOOLS = ["beautifulsoup4", "hypothesis", "nbclient", "pytest", "pytest-xdist"]
+TESTS = [
+    "tests/test_readme.py",
+    "tests/test_docstrings.py",
+    "tests/test_cli.py",
+    "tests/model",
+    "tests/spectral",
+    "tests/exact",
+    "tests/reading",
+    "tests/fitting",
+    "tests/output",
+    "tests/classroom/test_explorers.py",
+    "tests/released/test_promises.py::test_seeded_results_are_unchanged",
+]
+
+
+def users_extras(project: dict[str, Any]) -> list[str]:
+    return sorted(set(project["optional-dependencies"]) - DEVELOPERS_EXTRAS)
+
+
+def lowest_versions(project: dict[str, Any]) -> list[str]:
+    """`name==floor` for every requirement that a user can get. Each must have a floor."""
+    extras = [project["optional-dependencies"][extra] for extra in users_extras(project)]
+    pins = []
+    for requirement in (each for group in [project["dependencies"], *extras] for each in group):
+        found = re.match(r"([\w.-]+)[^;]*?>=\s*([\w.]+)", requirement)
+        if not found:
+            raise ValueError(f"pyproject.toml gives no lowest version in {requirement!r}")
+        pins.append(f"{found[1]}=={found[2]}")
+    return pins
+
+
+def main() -> int:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    pins, package = lowest_versions(project), f".[{','.join(users_extras(project))}]"
+    print("Testing with", *pins, flush=True)
+    # Python compiles only the modules that get imported, which is quicker than pip compiling all.
+    unwanted = {"PYTHONDONTWRITEBYTECODE", "PYTHONPATH"}
+    variables = {name: value for name, value in os.environ.items() if name not in unwanted}
+    variables["OPENBLAS_NUM_THREADS"] = "1"
+    with TemporaryDirectory() as folder:
+        venv.create(folder, symlinks=os.name != "nt")
+        programs = Path(folder, "Scripts" if os.name == "nt" else "bin")
+        pip = [sys.executable, "-m", "pip", "--python", folder, "install", "--quiet"]
+        options = ["--disable-pip-version-check", "--no-compile", "--only-binary=:all:"]
+        # `python -m pytest` would import the package from the checkout, and not as installed.
+        pytest = [str(programs / "pytest"), "-q", "-n", "auto", "-p", "no:cacheprovider"]
+        for command in ([*pip, *options, package, *pins, *TEST_TOOLS], [*pytest, *TESTS]):
+            if status := subprocess.run(command, cwd=ROOT, env=variables).returncode:
+                return status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
