@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Any
 
 # %% ../nbs/toolkit/aliases.ipynb #0962f1ee
+# From a released path below `mixmc_nb` to the "module" or "module:name" that it stands for.
 ALIASES = {
     "blocks": "reading.table_chunks",
     "checks": "model.checks",
@@ -119,7 +120,7 @@ def _moved_names(alias: str) -> list[str]:
 
 
 class _SplitModule(ModuleType):
-    """Stands in for a module whose names are now in several."""
+    """Stands in for a module whose names lie in several."""
 
     def __getattr__(self, name: str) -> Any:
         alias = self.__name__.removeprefix("mixmc_nb.")

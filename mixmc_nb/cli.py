@@ -131,11 +131,9 @@ def _fit(args: argparse.Namespace) -> None:
     seqs = _read(args, args.states)
     if args.out:
         labels_to_json(seqs.states)  # refuse now a label that could not be saved
-    task = (
-        f"Fitting {counted(args.chains, 'chain')}"
-        if args.chains
-        else "Choosing the number of chains"
-    )
+    task = "Choosing the number of chains"
+    if args.chains:
+        task = f"Fitting {counted(args.chains, 'chain')}"
     with announced(task, args.quiet) as bars:
         options = {"effort": args.effort, "smoothing": args.smoothing, "progress": bars}
         found = fit(seqs, args.chains, args.seed, **options)
@@ -208,16 +206,11 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add("--effort", type=_at_least(0.01, float), default=1, help="scales the search (default 1)")
     add("--smoothing", type=_at_least(0, float), default=0, help="added to each count (default 0)")
     add("--top", type=count, default=5, help="the moves to list for each chain (default 5)")
-    add(
-        "--out",
-        type=_path,
-        metavar="DIR",
-        help=f"the folder in which to save {', '.join(_RESULTS)}",
-    )
+    files = ", ".join(_RESULTS)
+    add("--out", type=_path, metavar="DIR", help=f"the folder in which to save {files}")
     add("--overwrite", action="store_true", help="replace earlier results in DIR")
-    _add_reading(parser).add_argument(
-        "--states", metavar="LABEL", nargs="+", help="the states, in order"
-    )
+    reading = _add_reading(parser)
+    reading.add_argument("--states", metavar="LABEL", nargs="+", help="the states, in order")
 
 
 def _add_predicting(parser: argparse.ArgumentParser) -> None:

@@ -59,38 +59,39 @@ def _joint(mixture: Mixture, seqs: Sequences) -> Array:
         joint[usable] = tallies.log_joint(parameters).T[rows]
     return joint
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #0f510dc2
-class _Predictions(DensityMixin, BaseEstimator):  # type: ignore[misc]
-    mixture_: Mixture
-
-    def _scores(self, X: Any) -> Array:
-        check_is_fitted(self)
-        return _joint(self.mixture_, _one_per_row(X))
-
-    def predict_proba(self, X: Any) -> Array:
-        """The probability of each chain (a column) for each sequence (a row)."""
-        return np.asarray(softmax(self._scores(X), axis=1))
-
-    def predict(self, X: Any) -> Array:
-        """The likeliest chain for each sequence."""
-        return np.asarray(self._scores(X).argmax(axis=1))
-
-    def score_samples(self, X: Any) -> Array:
-        """The log-likelihood of each sequence."""
-        return np.asarray(logsumexp(self._scores(X), axis=1))
-
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The mean log-likelihood of a sequence. Higher is better."""
-        weights = X.weights if sample_weight is None and isinstance(X, Sequences) else sample_weight
-        return float(np.average(self.score_samples(X), weights=weights))
-
 # %% ../../nbs/toolkit/fitting/estimator.ipynb #695b3b86
-class MarkovMixture(_Predictions):
-    """A mixture of Markov chains for scikit-learn. `X` is a list of sequences of labels.
+class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
+    """A mixture of Markov chains for scikit-learn, in which `X` is a list of sequences of labels.
 
-    The parameters are those of `mixmc_nb.fit`, with `random_state` as its seed. `states` lists the
-    states in advance, so that a fold which lacks one still allows for it. After fitting, `result_`
-    is the `Fit`, `mixture_` its mixture, and `labels_` the likeliest chain of each sequence.
+    Parameters
+    ----------
+    n_chains : int, optional
+        The number of chains. By default BIC chooses it.
+    smoothing : float
+        Added to every expected count, so that a move seen only in held-out data is possible.
+    effort : float
+        Multiplies the work of the search, as in `mixmc_nb.fit`.
+    states : iterable of hashable, optional
+        The states, listed in advance so that a fold which lacks one still allows for it.
+    random_state : int, numpy.random.Generator, numpy.random.RandomState or None
+        The seed of `mixmc_nb.fit`.
+
+    Attributes
+    ----------
+    result_ : Fit
+        The fit, once `fit` has been called.
+    mixture_ : Mixture
+        Its mixture.
+    labels_ : array of int
+        The likeliest chain of each sequence that was fitted.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> from mixmc_nb.fitting.estimator import MarkovMixture
+    >>> visits = list(mm.sample_sequences(mm.figure_1(), 500, 6, seed=0))
+    >>> MarkovMixture(n_chains=2).fit(visits).predict([[0, 1, 0], [2, 1, 3]]).tolist()
+    [0, 1]
     """
 
     def __init__(
@@ -122,3 +123,24 @@ class MarkovMixture(_Predictions):
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Array:
         """Fit the mixture, and return the likeliest chain for each sequence."""
         return self.fit(X, y, sample_weight).labels_
+
+    def _scores(self, X: Any) -> Array:
+        check_is_fitted(self)
+        return _joint(self.mixture_, _one_per_row(X))
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each chain (a column) for each sequence (a row)."""
+        return np.asarray(softmax(self._scores(X), axis=1))
+
+    def predict(self, X: Any) -> Array:
+        """The likeliest chain for each sequence."""
+        return np.asarray(self._scores(X).argmax(axis=1))
+
+    def score_samples(self, X: Any) -> Array:
+        """The log-likelihood of each sequence."""
+        return np.asarray(logsumexp(self._scores(X), axis=1))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The mean log-likelihood of a sequence. Higher is better."""
+        weights = X.weights if sample_weight is None and isinstance(X, Sequences) else sample_weight
+        return float(np.average(self.score_samples(X), weights=weights))

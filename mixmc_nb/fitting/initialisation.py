@@ -75,7 +75,7 @@ def _distances_from(tallies: Tallies, centre: int) -> Array:
     """For each column, the fewest observed moves between its state and `centre`; 0 if none."""
     n = len(tallies.states)
     seen = tallies.pooled[n:] > 0
-    # Before version 1.15, SciPy's graph routines take only 32-bit indices.
+    # Before version 1.15, SciPy's shortest_path takes only 32-bit indices.
     ends = tallies.sources[seen].astype(np.int32), tallies.targets[seen].astype(np.int32)
     graph = csr_array((np.ones(seen.sum()), ends), (n, n))
     distance = shortest_path(graph, directed=False, unweighted=True, indices=centre)
@@ -94,4 +94,5 @@ def _spreading(tallies: Tallies, n_chains: int, rng: Generator) -> Array:
     return warm_up(tallies, counts, _STEPS_AFTER_GROWTH, strength=1)
 
 
+# Tried in turn. Their names appear in `Fit.start_table`.
 INITIALISATIONS = {"scattered": _scattered, "annealed": _annealed, "spreading": _spreading}

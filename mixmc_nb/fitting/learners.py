@@ -35,10 +35,46 @@ def em(
 ) -> Fit:
     """Improve the mixture `init` by expectation maximisation, keeping its order of chains.
 
-    `data` is an (n, n, n) array of trails, or sequences. EM stops when a step is worth less than
-    `tol` nats, and warns if `max_iter` steps come first. `accelerate=False` gives plain EM.
-    `smoothing` is added to every expected count. Without it the zeros of `init` stay zero (see
-    `blend`), except that a state which a chain is never seen to leave gets a self-loop.
+    Parameters
+    ----------
+    data : array of shape (n, n, n), or data for `as_sequences`
+        Trail counts or probabilities, or sequences on the states of `init`.
+    init : Mixture
+        The initial guess. Without smoothing its zeros stay zero (see `blend`), except that a
+        state which a chain is never seen to leave gets a self-loop.
+    max_iter : int
+        The most steps to take.
+    tol : float
+        EM stops when a step is worth less than this many nats.
+    smoothing : float
+        Added to every expected count. It needs counts or sequences, and not probabilities.
+    accelerate : bool
+        Whether to jump ahead by SQUAREM. `False` gives plain EM.
+
+    Returns
+    -------
+    Fit
+        Its `history` has the score of `init`, and then that after each step.
+
+    Raises
+    ------
+    ConditionError
+        If `init` gives probability 0 to some of the data.
+
+    Warns
+    -----
+    MixmcWarning
+        If `max_iter` steps come before convergence, a chain loses all its weight, or the data
+        cannot identify so many chains.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.random_mixture(n_states=6, n_chains=2, seed=0)
+    >>> counts = mm.sample_trails(truth, 1_000_000, seed=0)
+    >>> fit = mm.em(counts, mm.blend(mm.joint_svd(counts, n_chains=2)))
+    >>> fit.converged, mm.recovery_error(truth, fit.mixture) < 0.01
+    (True, True)
     """
     max_iter, tol = whole_number(max_iter, "max_iter"), non_negative_number(tol, "tol")
     tallies = tally_for(data, init)
@@ -65,16 +101,50 @@ def fit(
 ) -> Fit:
     """Search for the likeliest mixture of `n_chains` chains, and return it heaviest chain first.
 
-    `data` is anything that `as_sequences` accepts, or an (n, n, n) array of trail counts or
-    probabilities. With `n_chains=None`, BIC chooses among 1 to 10 chains (more with more effort);
-    on trails, `choose_n_chains` is asked first. Spectral and random starts compete under EM, and
-    a test then sets to zero the moves between a chain's components.
+    Spectral and random initial guesses compete under EM, and a test then sets to zero the moves
+    between a chain's components. No search can promise the best optimum.
 
-    The same `seed` gives the same result. `effort` multiplies the number of starts and moves.
-    `smoothing` is added to every expected count, so that no move is impossible. `progress` shows
-    progress bars. Doubts about the result are raised as `MixmcWarning` and kept in `warnings`.
+    Parameters
+    ----------
+    data : data for `as_sequences`, or array of shape (n, n, n)
+        Sequences, or trail counts or probabilities.
+    n_chains : int, optional
+        By default BIC chooses among 1 to 10 chains (more with more effort). On trails,
+        `choose_n_chains` is asked first.
+    seed : int, numpy.random.Generator or None
+        The same whole number gives the same result. `None` gives a new one each time.
+    effort : float
+        Multiplies the number of initial guesses, and of attempts to leave a local optimum.
+    smoothing : float
+        Added to every expected count, so that no move is impossible. It needs counts or sequences.
+    progress : bool
+        Whether to show progress bars.
 
-    `n_chains * n_states**2` and `n_chains * len(data)` may each be at most 300 million.
+    Returns
+    -------
+    Fit
+        The mixture is its `mixture`, and `summary()` describes it.
+
+    Raises
+    ------
+    ValueError
+        If `n_chains * n_states**2` or `n_chains * len(data)` is over 300 million.
+
+    Warns
+    -----
+    MixmcWarning
+        For each reason to distrust the result, such as too few data, or no clear number of chains.
+        The messages are kept in its `warnings`.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.random_mixture(n_states=6, n_chains=3, seed=0)
+    >>> fit = mm.fit(mm.sample_sequences(truth, n_sequences=300, length=30, seed=0))
+    >>> fit.mixture.n_chains
+    3
+    >>> mm.recovery_error(truth, fit.mixture) < 0.05
+    True
     """
     n_chains = None if n_chains is None else whole_number(n_chains, "n_chains")
     if not non_negative_number(effort, "effort"):

@@ -23,9 +23,33 @@ from ..model.trails import trail_distribution
 def log_likelihood(mixture: Mixture, data: Any) -> float:
     """The natural logarithm of the probability of `data`, summed over trails or sequences.
 
-    `data` is an (n, n, n) array of trail counts or probabilities, or anything that `as_sequences`
-    accepts; a 2-D array is a sequence a row. First states count, and so do weights. No move is
-    counted across a gap. The result is `-inf` if the mixture cannot make some part of the data.
+    First states count, and so do weights. No move is counted across a gap.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        The model, such as `fit.mixture`.
+    data : array of shape (n, n, n), or data for `as_sequences`
+        Trail counts or probabilities, or sequences. A 2-D array is a sequence a row.
+
+    Returns
+    -------
+    float
+        It is `-inf` if the mixture cannot make some part of the data.
+
+    Raises
+    ------
+    ValueError
+        If the data hold a state that the mixture lacks.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> weather = mm.Mixture([[1, 0]], [[[0.5, 0.5], [0, 1]]], states=["dry", "wet"])
+    >>> round(mm.log_likelihood(weather, [["dry", "dry", "wet"]]), 3)  # ln(1 × 0.5 × 0.5)
+    -1.386
+    >>> mm.log_likelihood(weather, [["dry", "wet", "dry"]])
+    -inf
     """
     if is_trail_array(data):
         return float(xlogy(trails_for(data, mixture), trail_distribution(mixture)).sum())

@@ -12,9 +12,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import scipy  # scipy.optimize and scipy.spatial are slow to import, and this way load on first use
 from numpy.random import Generator
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from .em_loop import run_em
@@ -56,9 +55,8 @@ def _sequence_source(seqs: Any) -> _Source:
 
     def draw(rng: Generator) -> Tallies:
         if repeats:
-            weights = rng.multinomial(round(tallies.total), tallies.weights / tallies.total).astype(
-                float
-            )
+            shares = tallies.weights / tallies.total
+            weights = rng.multinomial(round(tallies.total), shares).astype(float)
         else:
             drawn = rng.integers(len(rows), size=len(rows))
             weights = np.bincount(rows[drawn], given[drawn], len(tallies.weights))
@@ -68,12 +66,18 @@ def _sequence_source(seqs: Any) -> _Source:
     return _Source(tallies, draw, 1.0 if repeats else float(given.sum() / (given @ given)))
 
 # %% ../../nbs/toolkit/fitting/resampling.ipynb #b03ee77a
+_REVIVAL_SHARE = 0.01  # of the counts: a resample may want a move in a chain that has none of it
+_MAX_STEPS = 3000  # a resample begins near its optimum, so one that needs more is reported
+_TOLERANCE = 1e-5  # nats a step: what is then left is far less than the spread of the resamples
+
+
 def _refit(tallies: Tallies, counts: Array, smoothing: float) -> tuple[Array, bool, bool]:
     """The weights and moves of each chain; whether EM converged; whether chains changed places."""
     n, sizes = len(tallies.states), counts[:, : len(tallies.states)].sum(axis=1, keepdims=True)
-    opening = counts + 0.01 * sizes / sizes.sum() * counts.sum(axis=0)
-    run = run_em(tallies, opening, 3000, 1e-5, smoothing)
-    order = linear_sum_assignment(cdist(np.sqrt(counts), np.sqrt(run.counts), "sqeuclidean"))[1]
+    opening = counts + _REVIVAL_SHARE * sizes / sizes.sum() * counts.sum(axis=0)
+    run = run_em(tallies, opening, _MAX_STEPS, _TOLERANCE, smoothing)
+    distances = scipy.spatial.distance.cdist(np.sqrt(counts), np.sqrt(run.counts), "sqeuclidean")
+    order = scipy.optimize.linear_sum_assignment(distances)[1]
     parameters = tallies.maximise(run.counts[order], smoothing)
     moves = parameters[:, n:]
     moves[(count_departures(tallies, run.counts[order]) == 0)[:, tallies.sources]] = np.nan
@@ -95,14 +99,27 @@ def _limits(draws: Array, estimate: Array, trials: Array, level: float) -> tuple
 class Intervals(NamedTuple):
     """Two tables from `bootstrap`, each with the columns `low` and `high`.
 
-    `weights` has a row for each `chain`, with its `weight`. `transitions` has a row for each chain
-    and each move seen in the data: `from`, `to`, `probability` and the `departures` it rests on.
+    Attributes
+    ----------
+    weights : pandas.DataFrame
+        A row for each `chain`, with its `weight`.
+    transitions : pandas.DataFrame
+        A row for each chain and each move seen in the data: `from`, `to`, `probability` and the
+        `departures` that it rests on.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> walks = mm.sample_sequences(mm.figure_1(), n_sequences=500, length=6, seed=0)
+    >>> weights, transitions = mm.bootstrap(mm.fit(walks, 2), walks, n_resamples=50)
+    >>> list(transitions.columns)
+    ['chain', 'from', 'to', 'probability', 'low', 'high', 'departures']
     """
 
     weights: "pd.DataFrame"
     transitions: "pd.DataFrame"
 
-
+# %% ../../nbs/toolkit/fitting/resampling.ipynb #5cd3e08f
 def _intervals(fit: Fit, source: _Source, draws: Array, level: float) -> Intervals:
     tallies, mixture = source.tallies, fit.mixture
     moves = mixture.transitions[:, tallies.sources, tallies.targets]
@@ -144,10 +161,13 @@ def _source(fit: Fit, data: Any) -> tuple[_Source, Array]:
     return source, counts
 
 
+_TOLERATED_SHARE = 0.05  # of the resamples: fewer troubled ones hardly move the limits
+
+
 def _warn_of(troubles: Array) -> None:
     reasons = ("EM had not converged", "the chains changed places, so they are hard to tell apart,")
     for reason, happened in zip(reasons, troubles.T, strict=True):
-        if happened.mean() > 0.05:
+        if happened.mean() > _TOLERATED_SHARE:
             count = f"{happened.sum()} of {len(happened)} resamples"
             message = f"{reason} in {count}: the intervals are rough; try fewer chains"
             warnings.warn(message, MixmcWarning, stacklevel=3)
@@ -164,9 +184,48 @@ def bootstrap(
 ) -> Intervals:
     """Confidence intervals for the weights and transitions of `fit`, which was fitted to `data`.
 
-    Whole sequences are resampled, and whole-number weights count as repeats. Trail counts must be
-    of independent trails: overlapping ones give intervals that are too narrow. Each resample is
-    fitted by EM from `fit`, so the intervals take the number of chains and the optimum as given.
+    Each resample is fitted by EM from `fit`, so the intervals take the number of chains and the
+    optimum as given.
+
+    Parameters
+    ----------
+    fit : Fit
+        What `fit` or `em` returned.
+    data : data for `as_sequences`, or array of shape (n, n, n)
+        Whole sequences are resampled, and whole-number weights count as repeats. Trail counts must
+        be of independent trails: overlapping ones give intervals that are too narrow.
+    n_resamples : int
+        The number of resamples. A level of 0.95 needs at least 39.
+    seed : int, numpy.random.Generator or None
+        The same whole number gives the same result. `None` gives a new one each time.
+    level : float
+        How often an interval should hold the truth, between 0 and 1.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Intervals
+        The tables `weights` and `transitions`, each with the columns `low` and `high`.
+
+    Raises
+    ------
+    ValueError
+        If `fit` was fitted to other data, or to a distribution, which has no sampling error.
+
+    Warns
+    -----
+    MixmcWarning
+        If in over 5% of the resamples EM did not converge, or the chains changed places.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> walks = mm.sample_sequences(mm.figure_1(), n_sequences=500, length=6, seed=0)
+    >>> mm.bootstrap(mm.fit(walks, 2), walks).weights.round(2)  # the truth is 0.6 and 0.4
+       chain  weight   low  high
+    0      0    0.57  0.52  0.61
+    1      1    0.43  0.39  0.48
     """
     if not 0 < non_negative_number(level, "level") < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")

@@ -125,13 +125,51 @@ def summarise(fit: "Fit", top: int = 5) -> Summary:
 class Fit:
     """A fitted `mixture`, with its `log_likelihood` and any `warnings`.
 
-    `converged` and `n_iter` describe the last run of EM, and `history` is its log-likelihood at
-    the start and after each step (with the smoothing term added, if `smoothing` is not 0).
-    `n_observations` counts the sequences or trails, and is `None` for a distribution.
-    `n_parameters` counts, for each chain, the free starts and moves among those seen in the data.
-    `departures[l, i]` is the expected number of moves that chain `l` made out of state `i`.
-    `best_start` names the winner among `starts`, and `selection` compares numbers of chains.
-    `notes` says what the search did or left out, where that is no reason for doubt.
+    `fit` and `em` make one. It holds nothing of the data beyond a few totals.
+
+    Attributes
+    ----------
+    mixture : Mixture
+        The chains that were found.
+    log_likelihood : float
+        That of the data under `mixture`.
+    converged : bool
+        Whether the last run of EM converged.
+    n_iter : int
+        The steps of that run.
+    history : tuple of float
+        Its log-likelihood at first and after each step, plus the smoothing term if there is one.
+    n_observations : float or None
+        The number of sequences or trails, or `None` for a distribution.
+    n_parameters : int
+        The free starting probabilities and moves of all chains, among those seen in the data.
+    departures : array of shape (n_chains, n_states)
+        `departures[l, i]` is the expected number of moves that chain `l` made out of state `i`.
+    smoothing : float
+        What was added to every expected count.
+    best_start : str
+        The name of the winner among `starts`.
+    starts : tuple of Start
+        The initial guesses that were tried. `start_table()` shows them.
+    selection : tuple of Selection
+        The numbers of chains that were compared. `selection_table()` shows them.
+    warnings : tuple of str
+        The reasons to distrust the result.
+    notes : tuple of str
+        What the search did or left out, where that is no reason for distrust.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> fit = mm.fit(mm.sample_sequences(mm.figure_1(), 2000, 5, seed=0), n_chains=2)
+    >>> fit.components()
+    [[[0, 1], [2, 3]], [[0, 1, 2, 3]]]
+    >>> fit.memberships({"ann": [0, 1, 0], "bob": [2, 1, 3], "cy": [0]}).round(1)
+         chain  p_0  p_1
+    id
+    ann      0  1.0  0.0
+    bob      1  0.0  1.0
+    cy       0  0.8  0.2
     """
 
     mixture: Mixture

@@ -68,7 +68,7 @@ class SearchPlan:
         return replace(more, history=run.history + more.history[1:])
 
     def margin(self, run: Run) -> float:
-        """The least gain on `run` that is more than rounding or unfinished climbing."""
+        """The least gain on `run` that is more than rounding or a run that is further along."""
         return max(_LEAST_GAIN * self.tallies.unit(run.score), _SCORE_ROUNDING * abs(run.score))
 
     def record(self, name: str, stage: str, tallies: Tallies, run: Run) -> Start:

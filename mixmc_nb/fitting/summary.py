@@ -75,7 +75,9 @@ def chain_facts(mixture: Mixture, chain: int, departures: Array, moves: Any, top
     return facts | {"components": [(text, "") for text in groups]}
 
 # %% ../../nbs/toolkit/fitting/summary.ipynb #46411194
+# It closes every summary, since a percentage beside a move could be taken for its share of all.
 KEY = "Beside a move or a stay is its probability from that state; the commonest come first."
+_WIDTH, _MARGIN = 98, 14  # characters in a line, and in the titles at its left
 
 
 class Summary(NamedTuple):
@@ -92,9 +94,6 @@ def wrapped(text: str, indent: str = "  ") -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent=indent)
 
 # %% ../../nbs/toolkit/fitting/summary.ipynb #774eda08
-_WIDTH, _MARGIN = 98, 14  # characters in a line, and in the titles at its left
-
-
 class SummaryText(str):
     """Text that a notebook shows as it would be printed."""
 

@@ -15,16 +15,40 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 # %% ../../nbs/toolkit/model/checks.ipynb #263e232f
-Array: TypeAlias = NDArray[Any]
-Seed: TypeAlias = int | np.random.Generator | None
+Array: TypeAlias = NDArray[Any]  # of any shape and type of number
+Seed: TypeAlias = int | np.random.Generator | None  # None draws fresh numbers on every call
 
 # %% ../../nbs/toolkit/model/checks.ipynb #922f50a8
 class ConditionError(ValueError):
-    """The data do not meet a condition that the method needs. The message names the condition."""
+    """The data do not meet a condition that the method needs.
 
+    The message names the condition. It is a kind of `ValueError`.
 
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> try:
+    ...     mm.ca_svd(mm.trail_distribution(mm.figure_1()), n_chains=3)
+    ... except mm.ConditionError as error:
+    ...     print(str(error).split(".")[0])
+    n < 2L: 3 chains need at least 6 states, and there are 4
+    """
+
+# %% ../../nbs/toolkit/model/checks.ipynb #c8a53f3f
 class MixmcWarning(UserWarning):
-    """The result is valid, but there is a reason to doubt it. The message gives the reason."""
+    """The result is valid, but there is a reason to doubt it.
+
+    The message gives the reason. Python's `warnings` module can silence it or make it an error.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=mm.MixmcWarning):
+    ...     fit = mm.fit([["a", "b"], ["b", "a"]], n_chains=2)
+    >>> print(fit.warnings[0].split(":")[0])
+    the chains cannot be identified
+    """
 
 # %% ../../nbs/toolkit/model/checks.ipynb #af3a2873
 def whole_number(value: Any, name: str, minimum: int = 1) -> int:

@@ -9,8 +9,8 @@ __all__ = ['in_state_order', 'trail_error', 'match_chains', 'recovery_error', 'a
 from typing import Any
 
 import numpy as np
+import scipy  # scipy.optimize is slow to import, and this way it loads on first use
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from .checks import Array, as_trails
 from .mixture import Mixture
@@ -38,7 +38,31 @@ def _distribution(source: Any, name: str) -> Array:
 
 # %% ../../nbs/toolkit/model/distances.ipynb #3858a122
 def trail_error(p: Mixture | ArrayLike, q: Mixture | ArrayLike) -> float:
-    """The total variation distance between the 3-trails of two mixtures or trail arrays."""
+    """The total variation distance between the 3-trails of two mixtures or trail arrays.
+
+    Parameters
+    ----------
+    p, q : Mixture or array of shape (n, n, n)
+        An array holds counts or probabilities, and is scaled to sum to 1. The states of two
+        mixtures are matched by name if both have names, and otherwise by position.
+
+    Returns
+    -------
+    float
+        From 0, if the two trail distributions are equal, to 1, if they share no trail.
+
+    Raises
+    ------
+    ValueError
+        If the two do not have the same states.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.figure_1()
+    >>> round(mm.trail_error(truth, mm.sample_trails(truth, 10_000, seed=0)), 2)
+    0.02
+    """
     if isinstance(p, Mixture) and isinstance(q, Mixture):
         q = in_state_order(q, p)
     first, second = _distribution(p, "p"), _distribution(q, "q")
@@ -53,17 +77,72 @@ def match_chains(mixture: Mixture, other: Mixture) -> tuple[Array, Array]:
         raise ValueError(f"the mixtures have {mixture.n_chains} and {other.n_chains} chains")
     sums = [[np.abs(a - b).sum() for b in other.transitions] for a in mixture.transitions]
     distances = np.array(sums) / (2 * mixture.n_states)
-    chains, partners = linear_sum_assignment(distances)
+    chains, partners = scipy.optimize.linear_sum_assignment(distances)
     return partners, distances[chains, partners]
 
-
+# %% ../../nbs/toolkit/model/distances.ipynb #e2c2b4a0
 def recovery_error(mixture: Mixture, other: Mixture) -> float:
-    """The mean total variation distance between the rows of matched chains, from 0 to 1."""
+    """The mean total variation distance between the rows of matched chains, from 0 to 1.
+
+    Chains are matched one to one so that this distance is least. Only the transitions count, and
+    every row counts equally, however seldom its state is visited.
+
+    Parameters
+    ----------
+    mixture, other : Mixture
+        They have equally many chains and the same states. States are matched by name if both
+        have names, and otherwise by position.
+
+    Returns
+    -------
+    float
+        0 if the transitions differ only in the order of the chains.
+
+    Raises
+    ------
+    ValueError
+        If the two differ in their number of chains or in their states.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> fair = mm.Mixture([[0.5, 0.5]], [[[0.5, 0.5], [0.5, 0.5]]])
+    >>> sticky = mm.Mixture([[0.5, 0.5]], [[[0.75, 0.25], [0.25, 0.75]]])
+    >>> mm.recovery_error(fair, sticky)
+    0.25
+    """
     return float(match_chains(mixture, in_state_order(other, mixture))[1].mean())
 
 # %% ../../nbs/toolkit/model/distances.ipynb #68c21599
 def align_chains(mixture: Mixture, reference: Mixture) -> Mixture:
-    """`mixture` with its chains and states in the order that best matches `reference`."""
+    """`mixture` with its chains and states in the order that best matches `reference`.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        The mixture to reorder, such as an estimate.
+    reference : Mixture
+        The mixture whose order is wanted. It has as many chains, and the same states.
+
+    Returns
+    -------
+    Mixture
+        Its chain `l` is the one that `recovery_error` matches to chain `l` of `reference`. Its
+        states are named as in `reference`, or as in `mixture` if `reference` only numbers them.
+
+    Raises
+    ------
+    ValueError
+        If the two differ in their number of chains or in their states.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.figure_1()
+    >>> swapped = mm.Mixture(truth.start[::-1], truth.transitions[::-1])
+    >>> swapped == truth, mm.align_chains(swapped, truth) == truth
+    (False, True)
+    """
     mixture = in_state_order(mixture, reference)
     order = match_chains(reference, mixture)[0]
     named = mixture if reference.states == tuple(range(reference.n_states)) else reference

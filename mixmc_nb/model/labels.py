@@ -20,10 +20,11 @@ import numpy as np
 from .checks import Array
 
 # %% ../../nbs/toolkit/model/labels.ipynb #b4d38e50
-GAP: Final = -1
+GAP: Final = -1  # the code of an event that nobody recorded
 
 
 def native_value(value: Any) -> Any:
+    """A NumPy number, string or truth value as Python's own, and anything else as it is."""
     return value.item() if isinstance(value, np.number | np.str_ | np.bool_) else value
 
 
@@ -36,6 +37,7 @@ def plain_label(label: Any) -> Any:
 
 # %% ../../nbs/toolkit/model/labels.ipynb #a699e1fd
 def label_order(label: Any) -> tuple[int, Any]:
+    """The key by which states of mixed types are sorted."""
     if isinstance(label, Real):
         return 0, label
     if isinstance(label, str):
@@ -58,6 +60,7 @@ _FRACTION = re.compile(r"-?[0-9]+\.[0-9]+")
 
 
 def spelled_number(text: str) -> int | float | None:
+    """The number that `text` spells, or `None` if it spells none or would lose its spelling."""
     if whole := _WHOLE.fullmatch(text):
         return int(whole[1])
     if _EXPONENT.fullmatch(text):

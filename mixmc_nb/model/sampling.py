@@ -28,7 +28,33 @@ def _draw(cumulative: Array, rows: Array, rng: np.random.Generator) -> Array:
 def sample_sequences(
     mixture: Mixture, n_sequences: int, length: int, seed: Seed = None
 ) -> Sequences:
-    """Simulate `n_sequences` walks of `length` states each."""
+    """Simulate `n_sequences` walks of `length` states each.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        Each walk draws its chain and its first state from `mixture.start`, and keeps that chain.
+    n_sequences : int
+        The number of walks.
+    length : int
+        The number of states in each, counting the first.
+    seed : int, numpy.random.Generator or None
+        The same whole number gives the same result. `None` gives a new one each time.
+
+    Returns
+    -------
+    Sequences
+        The walks, on the states of `mixture`. Which chain made each is not kept.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> walks = mm.sample_sequences(mm.figure_1(), n_sequences=3, length=6, seed=1)
+    >>> walks
+    Sequences(3 sequences, 18 events, 4 states)
+    >>> walks[0]
+    [3, 3, 3, 2, 3, 2]
+    """
     shape = whole_number(n_sequences, "n_sequences"), whole_number(length, "length")
     rng = np.random.default_rng(seed)
     walks = np.empty(shape, dtype=np.int32)
@@ -41,7 +67,31 @@ def sample_sequences(
 
 # %% ../../nbs/toolkit/model/sampling.ipynb #b8545847
 def sample_trails(mixture: Mixture, n_trails: int, seed: Seed = None) -> Array:
-    """Simulate `n_trails` 3-trails, and return how often each one occurred."""
+    """Simulate `n_trails` 3-trails, and return how often each one occurred.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        The mixture that makes the trails, each independently of the others.
+    n_trails : int
+        The number of trails. A large number takes no more time or memory than a small one.
+    seed : int, numpy.random.Generator or None
+        The same whole number gives the same result. `None` gives a new one each time.
+
+    Returns
+    -------
+    array of int, of shape (n_states, n_states, n_states)
+        Entry `[i, j, k]` counts the trail i → j → k.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> counts = mm.sample_trails(mm.figure_1(), 1000, seed=0)
+    >>> counts.shape, int(counts.sum())
+    ((4, 4, 4), 1000)
+    >>> int(counts[0, 3, 0])  # neither chain moves from 0 to 3
+    0
+    """
     p = trail_distribution(mixture)
     counts = np.zeros(p.shape, dtype=np.int64)
     possible = p > 0  # numpy would put any rounding surplus in the last cell, possible or not
@@ -50,14 +100,16 @@ def sample_trails(mixture: Mixture, n_trails: int, seed: Seed = None) -> Array:
     return counts
 
 # %% ../../nbs/toolkit/model/sampling.ipynb #d2738e96
-def _deal(n_units: int, n_chains: int, n_components: int, rng: np.random.Generator) -> Array:
+def _random_components(
+    n_units: int, n_chains: int, n_components: int, rng: np.random.Generator
+) -> Array:
     """For each chain, the component that each unit (a state or a pair of states) falls in."""
     pieces = np.ones(n_chains, dtype=int)
     for _ in range(n_components - n_chains):
         pieces[rng.choice(np.flatnonzero(pieces < n_units))] += 1
     # One unit for each component first, so that none is left empty.
-    hands = [np.r_[np.arange(k), rng.integers(k, size=n_units - k)] for k in pieces]
-    return rng.permuted(hands, axis=1)
+    components = [np.r_[np.arange(k), rng.integers(k, size=n_units - k)] for k in pieces]
+    return rng.permuted(components, axis=1)
 
 # %% ../../nbs/toolkit/model/sampling.ipynb #8b9a38c8
 def random_mixture(
@@ -70,7 +122,40 @@ def random_mixture(
 ) -> Mixture:
     """A random mixture with `n_components` components in all: by default, one for each chain.
 
-    States join components in pairs, or one by one if `paired` is false.
+    The starting probabilities, and the moves within a component, are drawn uniformly from [0, 1]
+    and then normalised.
+
+    Parameters
+    ----------
+    n_states : int
+        The number of states, which are called 0, 1, 2 and so on.
+    n_chains : int
+        The number of chains.
+    n_components : int, optional
+        The connected components of all the chains together. It is at least `n_chains`.
+    seed : int, numpy.random.Generator or None
+        The same whole number gives the same result. `None` gives a new one each time.
+    paired : bool
+        Whether states join components in pairs, so that each has a companion, or one by one.
+
+    Returns
+    -------
+    Mixture
+        No chain moves between two of its components.
+
+    Raises
+    ------
+    ValueError
+        If there are too few states to make `n_components` components.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.random_mixture(n_states=12, n_chains=3, n_components=6, seed=3)
+    >>> truth
+    Mixture(n_chains=3, n_states=12, weights=[0.293, 0.28, 0.427])
+    >>> mm.check_hypotheses(truth).n_components
+    6
     """
     n, n_chains = whole_number(n_states, "n_states"), whole_number(n_chains, "n_chains")
     n_units = max(n // 2, 1) if paired else n
@@ -78,7 +163,7 @@ def random_mixture(
     if r > n_chains * n_units:
         raise ValueError(f"n_components can be at most {n_chains * n_units} here, not {r}")
     rng = np.random.default_rng(seed)
-    component = _deal(n_units, n_chains, r, rng)[:, rng.permutation(n) % n_units]
+    component = _random_components(n_units, n_chains, r, rng)[:, rng.permutation(n) % n_units]
     moves = rng.random((n_chains, n, n)) * (component[:, :, None] == component[:, None, :])
     start = rng.random((n_chains, n))
     return Mixture(start / start.sum(), moves / moves.sum(axis=2, keepdims=True))

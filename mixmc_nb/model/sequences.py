@@ -62,10 +62,55 @@ def span_positions(first: Array, lengths: Array) -> Array:
         np.arange(lengths.sum()) + np.repeat(first - lengths.cumsum() + lengths, lengths)
     )
 
-# %% ../../nbs/toolkit/model/sequences.ipynb #e97ff5c6
+# %% ../../nbs/toolkit/model/sequences.ipynb #9665cf27
+def _select(seqs: "Sequences", index: Any) -> "Sequences":
+    if not isinstance(index, slice):
+        index = np.asarray(index)
+        if index.size and (index.ndim != 1 or index.dtype.kind not in "iub"):
+            raise TypeError("select sequences by position: a number, a slice, positions or a mask")
+    rows = np.arange(len(seqs))[index] if np.size(index) else np.arange(0)
+    if len(rows) == 0:
+        raise ValueError("the selection is empty")
+    lengths = seqs.lengths[rows]
+    return Sequences(
+        seqs.codes[span_positions(seqs.offsets[rows], lengths)],
+        np.r_[0, lengths.cumsum()],
+        seqs.states,
+        rows if seqs.ids is None else seqs.ids[rows],
+        None if seqs.weights is None else seqs.weights[rows],
+    )
+
+# %% ../../nbs/toolkit/model/sequences.ipynb #5a52faa7
 @dataclass(frozen=True, eq=False, repr=False)
-class _Arrays:
-    """The fields of `Sequences`, checked and frozen."""
+class Sequences:
+    """Immutable sequences over a shared list of states.
+
+    Make them with `as_sequences` or `read_sequences`. `seqs[3]` is a list of labels, with `None`
+    for a gap. A slice, an array of positions or a mask gives `Sequences`.
+
+    Attributes
+    ----------
+    codes : array of int
+        All the sequences, end to end. A code indexes `states`, or is `GAP` for a missing event.
+        Every sequence begins and ends with a state.
+    offsets : array of int
+        Sequence `s` is `codes[offsets[s]:offsets[s + 1]]`.
+    states : tuple
+        The labels, in order.
+    ids : array or None
+        The name of each sequence.
+    weights : array or None
+        How many times each sequence counts.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> seqs = mm.as_sequences([["home", "cart", "pay"], ["home", None, "cart"], ["pay"]])
+    >>> seqs[1]
+    ['home', None, 'cart']
+    >>> seqs[seqs.lengths > 1]
+    Sequences(2 sequences, 5 events, 3 states)
+    """
 
     codes: Array
     offsets: Array
@@ -91,36 +136,6 @@ class _Arrays:
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
-
-# %% ../../nbs/toolkit/model/sequences.ipynb #9665cf27
-def _select(seqs: "Sequences", index: Any) -> "Sequences":
-    if not isinstance(index, slice):
-        index = np.asarray(index)
-        if index.size and (index.ndim != 1 or index.dtype.kind not in "iub"):
-            raise TypeError("select sequences by position: a number, a slice, positions or a mask")
-    rows = np.arange(len(seqs))[index] if np.size(index) else np.arange(0)
-    if len(rows) == 0:
-        raise ValueError("the selection is empty")
-    lengths = seqs.lengths[rows]
-    return Sequences(
-        seqs.codes[span_positions(seqs.offsets[rows], lengths)],
-        np.r_[0, lengths.cumsum()],
-        seqs.states,
-        rows if seqs.ids is None else seqs.ids[rows],
-        None if seqs.weights is None else seqs.weights[rows],
-    )
-
-# %% ../../nbs/toolkit/model/sequences.ipynb #5a52faa7
-@dataclass(frozen=True, eq=False, repr=False)
-class Sequences(_Arrays):
-    """Immutable sequences over a shared list of states. Make them with `as_sequences`.
-
-    Sequence `s` is `codes[offsets[s]:offsets[s + 1]]`. A code indexes `states`, or is `GAP` for a
-    missing event. Every sequence begins and ends with a state. `ids` names the sequences and
-    `weights` says how many times each one counts; either may be `None`.
-
-    `seqs[3]` is a list of labels. A slice, an array of positions or a mask gives `Sequences`.
-    """
 
     @property
     def n_events(self) -> int:

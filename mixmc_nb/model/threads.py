@@ -21,5 +21,6 @@ def _pools() -> Any:
 
 
 def single_threaded() -> AbstractContextManager[Any]:
+    """A context in which the linear algebra of NumPy and SciPy uses one thread."""
     limit: AbstractContextManager[Any] = _pools().limit(limits=1, user_api="blas")
     return limit

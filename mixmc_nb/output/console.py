@@ -92,6 +92,7 @@ def write_data(data: str) -> None:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
+    """A context in which each warning is one line on stderr, in the command line's words."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", MixmcWarning)
         warnings.showwarning = lambda message, *_, **__: say(

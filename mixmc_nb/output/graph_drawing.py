@@ -19,6 +19,7 @@ from .panels import Panel, label_extent
 
 # %% ../../nbs/toolkit/output/graph_drawing.ipynb #52816ce0
 def ring_positions(n: int) -> Array:
+    """`n` points spaced evenly round the unit circle, clockwise from just left of the top."""
     angles = np.pi / 2 - 2 * np.pi * (np.arange(n) - 0.5) / n
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -40,7 +41,8 @@ def _draw_move(ax: Axes, panel: Panel, i: int, j: int, colour: str, boxed: bool)
         centre, width = (1.2, 0.36) if boxed else (1.11, 0.2)
         ax.add_patch(Arc(tuple(centre * source), width, width, **style))
         return
-    bend, gap = (0.15, 11) if boxed and len(places) <= 6 else (_bend(places, i, j), 7 + 4 * boxed)
+    bend = 0.15 if boxed and len(places) <= 6 else _bend(places, i, j)
+    gap = 11 if boxed else 7  # points between an arrow's end and the centre of its state
     style |= {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend:f}", "mutation_scale": 11}
     ax.add_patch(FancyArrowPatch(tuple(source), tuple(target), shrinkA=gap, shrinkB=gap, **style))
 
@@ -51,7 +53,7 @@ def _draw_boxes(ax: Axes, panel: Panel) -> None:
         ax.text(x, y, label, ha="center", va="center", size=9, bbox=box, parse_math=False)
 
 # %% ../../nbs/toolkit/output/graph_drawing.ipynb #27ae631d
-MAX_LEVEL_LABELS = 10
+MAX_LEVEL_LABELS = 10  # with more, level names near the top and the foot would overlap
 
 
 def _draw_dots(ax: Axes, panel: Panel) -> None:
@@ -61,7 +63,7 @@ def _draw_dots(ax: Axes, panel: Panel) -> None:
     for (x, y), label in zip(1.26 * places, panel.labels, strict=True):
         style: dict[str, Any] = {"ha": "left" if x >= 0 else "right", "va": "center", "size": 9}
         if len(places) > MAX_LEVEL_LABELS:
-            turn = np.degrees(np.arctan2(y, x)) + 180 * (x < 0)
+            turn = np.degrees(np.arctan2(y, x)) + (180 if x < 0 else 0)  # never upside down
             style |= {"rotation": turn, "rotation_mode": "anchor", "size": 8}
         elif abs(y) > 1.15:
             style |= {"ha": "center" if abs(x) < 0.1 else style["ha"]}
@@ -84,10 +86,11 @@ def graph_layout(panels: Sequence[Panel]) -> tuple[bool, float, Array]:
     return False, radius, limits
 
 # %% ../../nbs/toolkit/output/graph_drawing.ipynb #2229dbb5
-_MOST_ARROWS = 60
+_MOST_ARROWS = 60  # about as many as the eye can follow in one panel
 
 
 def draw_graph(ax: Axes, panel: Panel, threshold: float, colour: str, boxed: bool) -> None:
+    """Draw the states of `panel`, and its commonest moves of probability `threshold` or more."""
     moves = panel.transitions
     pairs = np.argwhere((moves >= threshold) & (moves > 0) & ~panel.unknown[:, None])
     if len(pairs) > _MOST_ARROWS:

@@ -50,6 +50,7 @@ class _Tag(NamedTuple):
 
 
 def labels_to_json(labels: Any) -> list[Any]:
+    """Each of `labels` as a value that JSON can hold."""
     return [label_to_json(label) for label in labels]
 
 
@@ -84,7 +85,12 @@ _TAGS = {
 }
 
 # %% ../../nbs/toolkit/output/json_labels.ipynb #032c45de
+# The modules whose types have tags: a class from elsewhere may merely share a name with one.
+_MAKERS = {"builtins", "datetime", "decimal", "fractions", "uuid", "numpy", "pandas"}
+
+
 def label_from_json(value: Any) -> Any:
+    """The label that `label_to_json` wrote as `value`, or a `ValueError` if it wrote no such."""
     if not isinstance(value, dict | list):
         return value
     if isinstance(value, list) or len(value) != 1 or next(iter(value)) not in _TAGS:
@@ -94,6 +100,7 @@ def label_from_json(value: Any) -> Any:
 
 
 def label_to_json(label: Any) -> Any:
+    """`label` as a value that JSON can hold, or a `TypeError` if it would not come back equal."""
     label = label if isinstance(label, np.timedelta64) else native_value(label)
     kind = type(label)
     if label is None or kind in (str, int, bool) or (kind is float and math.isfinite(label)):
@@ -106,6 +113,3 @@ def label_to_json(label: Any) -> Any:
         f"the state {label!r} is a {kind.__name__}, which cannot be saved: "
         "use text, numbers, dates or tuples of them as labels"
     )
-
-
-_MAKERS = {"builtins", "datetime", "decimal", "fractions", "uuid", "numpy", "pandas"}

@@ -7,7 +7,7 @@ __all__ = ['heatmaps', 'graphs', 'sequences']
 
 # %% ../../nbs/toolkit/output/plot.ipynb #e89d639d
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import colormaps
@@ -47,6 +47,11 @@ _STATE_COLOURS = [
 _GREY = "#DDDDDD"
 
 # %% ../../nbs/toolkit/output/plot.ipynb #3f2d5737
+def _second_line(panels: Sequence[Panel]) -> float:
+    """The inches taken by the line of a title that says how many states are shown."""
+    return 0.2 if panels[0].is_cut else 0
+
+
 def _is_numbered(panel: Panel) -> bool:
     return panel.labels == [str(state) for state in range(len(panel.labels))]
 
@@ -55,9 +60,8 @@ def _draw_heatmap(ax: Axes, panel: Panel, top: float) -> None:
     known = np.where(panel.unknown[:, None], np.nan, panel.transitions)
     blues = colormaps["Blues"].with_extremes(bad=_GREY)
     # Square cells would push long names off the figure.
-    ax.imshow(
-        known, blues, PowerNorm(0.5, 0, top), aspect="equal" if _is_numbered(panel) else "auto"
-    )
+    aspect: Literal["equal", "auto"] = "equal" if _is_numbered(panel) else "auto"
+    ax.imshow(known, blues, PowerNorm(0.5, 0, top), aspect=aspect)
     n = len(panel.labels)
     ticks = range(0, n, -(-n // 12) if _is_numbered(panel) else 1)
     labels = [panel.labels[state] for state in ticks]
@@ -76,17 +80,46 @@ def heatmaps(
     states: Iterable[Hashable] | None = None,
     max_states: int = 32,
 ) -> Figure:
-    """Draw each chain's transition matrix. A row for which a `Fit` has no evidence is grey.
+    """Draw each chain's transition matrix.
 
-    With `truth`, each true chain is drawn above its estimate. `ax` may give one axes for each
-    panel, and `names` a name for each chain. `states` chooses the states and their order. Without
-    it, a chain with more than `max_states` states shows those of its commonest moves.
+    A row for which a `Fit` has no evidence is grey. The shade follows the square root of the
+    probability, so that rare moves stay visible.
+
+    Parameters
+    ----------
+    mixture : Mixture or Fit
+        The chains to draw, each in a panel of its own.
+    truth : Mixture or Fit, optional
+        Each of its chains is drawn above the estimate that matches it.
+    ax : Axes or array of Axes, optional
+        One axes for each panel, row by row. By default a new figure is made.
+    names : iterable or mapping, optional
+        A name for each chain, or a mapping from some chains' numbers to their names.
+    states : iterable of hashable, optional
+        The states to show, in order.
+    max_states : int
+        Without `states`, a chain with more states than this shows those of its commonest moves.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the panels.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.figure_1()
+    >>> estimate = mm.ca_svd(mm.trail_distribution(truth))
+    >>> figure = mm.plot.heatmaps(estimate, truth)
+    >>> [ax.get_title() for ax in figure.axes[:4:2]]
+    ['true chain 0 (60%)', 'estimated chain 0 (60%)']
+    >>> figure.savefig("heatmaps.png")
     """
     rows = panel_rows(mixture, truth, names, states, max_states)
     panels = [panel for row in rows for panel in row]
     n, longest = label_extent(panels)
     side = 2.7 if _is_numbered(panels[0]) else max(2.5, 0.7 + 0.115 * n) + 0.058 * longest
-    axes = panel_axes(ax, len(rows), len(rows[0]), (side + 0.3, side + 0.2 * panels[0].is_cut))
+    axes = panel_axes(ax, len(rows), len(rows[0]), (side + 0.3, side + _second_line(panels)))
     top = max(p.transitions[~p.unknown].max(initial=0) for p in panels) if panels[0].is_cut else 1
     for each, panel in zip(axes, panels, strict=True):
         _draw_heatmap(each, panel, top or 1)
@@ -107,19 +140,48 @@ def graphs(
 ) -> Figure:
     """Draw each chain as a graph, leaving out moves less likely than `threshold`.
 
-    A panel holds at most 60 arrows, and none from a state for which a `Fit` has no evidence.
-    Up to ten named states are put beside those they link to, unless `states` gives an order. The
-    other arguments are those of `heatmaps`.
+    An arrow's width is its probability. A panel holds at most 60 arrows, and none from a state
+    for which a `Fit` has no evidence.
+
+    Parameters
+    ----------
+    mixture : Mixture or Fit
+        The chains to draw, each in a panel of its own.
+    truth : Mixture or Fit, optional
+        Each of its chains is drawn above the estimate that matches it.
+    ax : Axes or array of Axes, optional
+        One axes for each panel, row by row. By default a new figure is made.
+    threshold : float
+        The least probability of a move that gets an arrow.
+    names : iterable or mapping, optional
+        A name for each chain, or a mapping from some chains' numbers to their names.
+    states : iterable of hashable, optional
+        The states to show, in order. Without it, up to ten named states are put beside those
+        that they link to.
+    max_states : int
+        Without `states`, a chain with more states than this shows those of its commonest moves.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the panels.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> figure = mm.plot.graphs(mm.figure_1(), names=["in two parts", "connected"])
+    >>> [ax.get_title() for ax in figure.axes]
+    ['in two parts (60%)', 'connected (40%)']
+    >>> figure.savefig("chains.png")
     """
     rows = panel_rows(mixture, truth, names, states, max_states)
     panels = [panel for row in rows for panel in row]
     n, longest = label_extent(panels)
-    if (
-        states is None and longest > 2 and n <= MAX_LEVEL_LABELS
-    ):  # with more, close arrows would crowd
+    # With more states, the arrows between neighbours would crowd.
+    if states is None and longest > 2 and n <= MAX_LEVEL_LABELS:
         panels = [untangled(panel, panels) for panel in panels]
     boxed, radius, (x, y) = graph_layout(panels)
-    size = (2 * radius * x, 2 * radius * y + (0 if boxed else 0.3 + 0.2 * panels[0].is_cut))
+    size = (2 * radius * x, 2 * radius * y + (0 if boxed else 0.3 + _second_line(panels)))
     axes = panel_axes(ax, len(rows), len(rows[0]), size)
     for each, panel in zip(axes, panels, strict=True):
         draw_graph(each, panel, threshold, CHAIN_COLOURS[panel.chain % len(CHAIN_COLOURS)], boxed)
@@ -140,9 +202,8 @@ def _draw_sequences(ax: Axes, seqs: Sequences, rows: Array, shades: Array, n_ste
     if len(rows):
         steps = np.arange(n_steps)
         inside = steps < seqs.lengths[rows, None]
-        image = shades[
-            np.where(inside, seqs.codes[(seqs.offsets[rows, None] + steps) * inside], GAP)
-        ]
+        positions = np.where(inside, seqs.offsets[rows, None] + steps, 0)
+        image = shades[np.where(inside, seqs.codes[positions], GAP)]
         image = np.ma.masked_less(image[np.lexsort(image.T[::-1])], 0)
         palette = ListedColormap([*_STATE_COLOURS, _GREY])
         ax.imshow(image, palette, vmin=0, vmax=palette.N, aspect="auto", interpolation="nearest")
@@ -193,9 +254,36 @@ def sequences(
 ) -> Figure:
     """Draw the sequences in `data`, a row each, in the panel of their likeliest chain.
 
-    A panel shows a sample of `max_sequences` if it has more, or if there are weights. It stops
-    after `max_steps` steps: by default where 95% of the sequences have ended, or at 50. The nine
-    commonest states are coloured, or those in `states`. `ax` and `names` give one for each chain.
+    Parameters
+    ----------
+    mixture : Mixture or Fit
+        The chains among which the sequences are divided.
+    data : data for `as_sequences`
+        The sequences. Trail counts will not do.
+    ax : Axes or array of Axes, optional
+        One axes for each chain. By default a new figure is made.
+    names : iterable or mapping, optional
+        A name for each chain, or a mapping from some chains' numbers to their names.
+    states : iterable of hashable, optional
+        Up to nine states to colour, by default the commonest. The others share a grey.
+    max_sequences : int
+        A panel shows a sample of this many if it has more, or if there are weights.
+    max_steps : int, optional
+        Where the rows stop: by default where 95% of the sequences have ended, or at 50.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the panels.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> walks = [[0, 1, 0, 0], [2, 3, 3, 2], [2, 1, 3, 1]]
+    >>> figure = mm.plot.sequences(mm.figure_1(), walks)
+    >>> [ax.get_title().splitlines() for ax in figure.axes]
+    [['chain 0', '2 sequences'], ['chain 1', '1 sequence']]
+    >>> figure.savefig("sequences.png")
     """
     mixture, most = mixture_of(mixture), whole_number(max_sequences, "max_sequences")
     if is_trail_array(data):

@@ -40,9 +40,8 @@ def _image(draw: Callable[[], "Figure"], description: str) -> str:
         finally:
             plt.close(figure)
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-    width = (
-        f"min-width: {0.65 * figure.get_figwidth():.1f}in"  # a phone scrolls, so text stays legible
-    )
+    # A phone scrolls, so that the text stays legible.
+    width = f"min-width: {0.65 * figure.get_figwidth():.1f}in"
     return f'<div class="wide"><img alt="{description}" style="{width}" src="{source}"></div>'
 
 
@@ -59,7 +58,9 @@ def _certainty(shares: Array, seqs: Sequences) -> str:
     for chain in range(shares.shape[1]):
         own = weights * (chains == chain)
         size = float(own.sum())
-        means = [f"{own @ seqs.lengths / size:,.1f}", f"{own @ sure / size:.0%}"] if size else "––"
+        means = ["–", "–"]
+        if size:
+            means = [f"{own @ seqs.lengths / size:,.1f}", f"{own @ sure / size:.0%}"]
         rows.append([chain, f"{round(size, 1):,.12g}", f"{size / weights.sum():.1%}", *means])
     return _table(["Chain", "Sequences", "Share", "Mean length", "At least 90% sure"], rows)
 
@@ -109,6 +110,7 @@ footer { margin-top: 2.5rem; color: #666; font-size: .9rem; }
 
 
 def report_bytes(fit: Fit, data: Any, title: str, top: int = 5) -> bytes:
+    """The page that `save_report` writes, with `top` items in each list of the summary."""
     seqs = None if data is None or is_trail_array(data) else sequences_for(data, fit.mixture)
     smoothing = f", with smoothing {fit.smoothing:g}" if fit.smoothing else ""
     page = [
@@ -130,8 +132,33 @@ def save_report(
 ) -> None:
     """Write `fit` as one self-contained HTML page, with its summary and plots.
 
-    With sequences as `data`, the page also counts them by chain and draws a sample of them,
-    without their ids. A file at `path` is replaced in one step.
+    The page holds no script and fetches nothing, so it can be sent as it is.
+
+    Parameters
+    ----------
+    fit : Fit
+        What `fit` or `em` returned.
+    path : str or path
+        The file to write. One that exists is replaced in one step, or left as it was if anything
+        fails.
+    data : data for `as_sequences`, optional
+        With sequences, the page also counts them by chain and draws a sample of them, without
+        their ids.
+    title : str
+        The heading of the page.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> from pathlib import Path
+    >>> walks = mm.sample_sequences(mm.figure_1(), n_sequences=500, length=6, seed=0)
+    >>> mm.save_report(mm.fit(walks, 2), "report.html", walks, title="Simulated walks")
+    >>> "<h1>Simulated walks</h1>" in Path("report.html").read_text(encoding="utf-8")
+    True
     """
     if not isinstance(fit, Fit):
         raise TypeError(f"save_report takes a Fit and then a path, not {type(fit).__name__}")

@@ -85,6 +85,7 @@ def _move_all(moves: Iterable[tuple[Path, Path]]) -> None:
 
 
 def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write each of `contents` under its name in `folder`: all of them, or none if one fails."""
     with _blaming(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".mixmc-", dir=folder) as hidden:
@@ -106,6 +107,7 @@ def _inert(cell: Any) -> Any:
 
 
 def csv_text(table: "pd.DataFrame") -> str:
+    """`table` as CSV in which no cell can run as a formula."""
     counts_rows = table.index.name is None and type(table.index).__name__ == "RangeIndex"
     flat = table.reset_index(drop=counts_rows, allow_duplicates=True)
     for position, dtype in enumerate(flat.dtypes):
@@ -117,6 +119,7 @@ def csv_text(table: "pd.DataFrame") -> str:
 
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
+    """`csv_text`, encoded so that a spreadsheet reads its accents rightly."""
     text = csv_text(table)  # Excel takes a file for UTF-8 only if it opens with a mark
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
@@ -124,8 +127,30 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
 def save_csv(table: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
     """Write a DataFrame, such as `fit.memberships(data)`, as CSV that is safe in a spreadsheet.
 
-    Text that begins with `=`, `+`, `-`, `@` or an apostrophe gets an apostrophe in front. The
-    index is written unless it merely counts the rows. A file at `path` is replaced in one step.
+    Text that begins with `=`, `+`, `-`, `@` or an apostrophe gets an apostrophe in front.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or pandas.Series
+        Its index is written too, unless it merely counts the rows.
+    path : str or path
+        The file to write. One that exists is replaced in one step, or left as it was if anything
+        fails.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> import pandas as pd
+    >>> from pathlib import Path
+    >>> mm.save_csv(pd.DataFrame({"id": ["ann", "=1+1"], "chain": [0, 1]}), "chains.csv")
+    >>> print(Path("chains.csv").read_text(), end="")
+    "id","chain"
+    "ann",0
+    "'=1+1",1
     """
     table = table.to_frame() if type(table).__name__ == "Series" else table
     if not hasattr(table, "isetitem"):

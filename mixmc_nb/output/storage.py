@@ -91,6 +91,7 @@ def _check_entries(n_chains: int, n_states: int) -> None:
 
 
 def json_bytes(model: Mixture | Fit) -> bytes:
+    """The file that `save` writes for `model`."""
     mixture = model if isinstance(model, Mixture) else model.mixture
     _check_entries(mixture.n_chains, mixture.n_states)
     names = [field.name for field in fields(Fit) if field.name != "mixture"]
@@ -111,9 +112,30 @@ def json_bytes(model: Mixture | Fit) -> bytes:
 def save(model: Mixture | Fit, path: str | os.PathLike[str]) -> None:
     """Write a `Mixture` or a `Fit` as JSON, which `load` reads back exactly.
 
-    A file at `path` is replaced in one step, and is left as it was if anything fails. States may
-    be text, numbers, truth values, bytes, decimals, fractions, UUIDs, dates, times, durations,
-    pandas periods and intervals, or tuples and frozen sets of these.
+    Parameters
+    ----------
+    model : Mixture or Fit
+        Its states may be text, numbers, truth values, bytes, decimals, fractions, UUIDs, dates,
+        times, durations, pandas periods and intervals, or tuples and frozen sets of these.
+    path : str or path
+        The file to write. One that exists is replaced in one step, or left as it was if anything
+        fails.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    TypeError
+        If a state is of any other type.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> mm.save(mm.figure_1(), "model.json")
+    >>> mm.load("model.json") == mm.figure_1()
+    True
     """
     if not isinstance(model, Mixture | Fit):
         raise TypeError(
@@ -154,7 +176,33 @@ def _read_model(document: dict[str, Any]) -> Mixture | Fit:
 
 # %% ../../nbs/toolkit/output/storage.ipynb #4a34f9bc
 def load(path: str | os.PathLike[str]) -> Mixture | Fit:
-    """Read the `Mixture` or `Fit` that `save` wrote. A damaged file raises `ValueError`."""
+    """Read the `Mixture` or `Fit` that `save` wrote.
+
+    The file holds data only, and no code in it is run.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from `save`, or the `model.json` of `mixmc fit --out`.
+
+    Returns
+    -------
+    Mixture or Fit
+        Whichever was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a saved model, or is in a later version of the format.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> fit = mm.fit(mm.sample_sequences(mm.figure_1(), 500, 6, seed=0), n_chains=2)
+    >>> mm.save(fit, "fit.json")
+    >>> mm.load("fit.json").predict([[0, 1, 0], [2, 1, 3]]).tolist()
+    [0, 1]
+    """
     file = Path(path).expanduser()
     document = _read_document(file)
     try:

@@ -56,10 +56,40 @@ def read_chunks(
     chunk_size: int = 200_000,
     **options: Any,
 ) -> Iterator[Sequences]:
-    """Read a file as `Sequences` of about `chunk_size` rows each, all over the same states.
+    r"""Read a file as `Sequences` of about `chunk_size` rows each, all over the same states.
 
-    No sequence is split. Without `states`, the file is read twice. `options` are the arguments of
-    `read_sequences`. Ids from a text file stay text, and sequences with none get their positions.
+    No sequence is split. A wide table or a line file comes in the file's order. A log is first
+    regrouped in a temporary folder, and its sequences come in no particular order. A workbook,
+    and JSON that is one array, are loaded whole before they are cut.
+
+    Parameters
+    ----------
+    path : str or path
+        A file in any format that `read_sequences` reads.
+    states : iterable of hashable, optional
+        The states, in order. Without them the file is read twice, first to find them.
+    chunk_size : int
+        Roughly how many rows or lines to hold at once.
+    **options
+        The other arguments of `read_sequences`.
+
+    Returns
+    -------
+    iterator of Sequences
+        Ids from a text file stay text, and sequences with none get their positions.
+
+    Raises
+    ------
+    ValueError
+        While iterating, wherever `read_sequences` would.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> from pathlib import Path
+    >>> _ = Path("visits.txt").write_text("home cart pay\n" * 250)
+    >>> [len(chunk) for chunk in mm.read_chunks("visits.txt", chunk_size=100)]
+    [100, 100, 50]
     """
     asked, size, n_read = checked_options(options), whole_number(chunk_size, "chunk_size"), 0
     with opened_for_reading(path) as file:
@@ -72,7 +102,7 @@ def read_chunks(
             if any(label is not None for label in final_labels(events, asked["missing"])):
                 yield to_sequences(events, states, asked["missing"])
             else:
-                without_empty(0 * events.lengths, events.ids, None)  # for its warning
+                without_empty(np.zeros_like(events.lengths), events.ids, None)  # for its warning
         if n_read == 0:
             raise ValueError("the file is empty: it holds no sequences")
 
@@ -99,8 +129,36 @@ def count_trails_in_chunks(
 ) -> Array:
     """What `count_trails` would give for all of `chunks` together, in the order of `states`.
 
-    `chunks` is a file, or an iterable of files or of data for `as_sequences`. Each must hold whole
-    sequences. `options` go to `read_chunks` for a file, and to `as_sequences` otherwise.
+    Only one chunk is in memory at a time.
+
+    Parameters
+    ----------
+    chunks : path, or iterable of paths or of data for `as_sequences`
+        Each must hold whole sequences. It may be a generator.
+    states : iterable of hashable
+        All the states, at most 512, in the order of the result. Any other label is an error.
+    overlap : bool
+        Whether every window of three counts, as in `count_trails`, or only disjoint ones.
+    **options
+        They go to `read_chunks` for a file, and to `as_sequences` otherwise.
+
+    Returns
+    -------
+    array of shape (n_states, n_states, n_states)
+        The trail counts, which are integers unless a weight is fractional.
+
+    Raises
+    ------
+    ConditionError
+        If there are more than 512 states. Nothing has then been read.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> monday, tuesday = [list("abab")], [list("aba"), list("bbb")]
+    >>> counts = mm.count_trails_in_chunks([monday, tuesday], states=["a", "b"])
+    >>> int(counts[0, 1, 0]), int(counts.sum())  # a → b → a, and all trails
+    (2, 4)
     """
     states = state_tuple(states)
     check_trail_size(len(states))
@@ -142,8 +200,42 @@ def count_trails_on_cluster(
 ) -> Array:
     """`count_trails_in_chunks`, with the chunks shared among the workers of a Dask `client`.
 
-    Each file is read by one worker, which must be able to open its path. The result equals that
-    of one process, up to rounding if weights are fractional. It needs the `dask` extra.
+    Each file is read by one worker, which must be able to open its path. The workers' warnings
+    and errors are raised here. It needs the `dask` extra.
+
+    Parameters
+    ----------
+    client : dask.distributed.Client
+        Workers with one thread each do best.
+    chunks : path, or iterable of paths or of data for `as_sequences`
+        Each must hold whole sequences. It may be a generator.
+    states : iterable of hashable
+        All the states, at most 512, in the order of the result. Any other label is an error.
+    overlap : bool
+        Whether every window of three counts, as in `count_trails`, or only disjoint ones.
+    **options
+        They go to `read_chunks` for a file, and to `as_sequences` otherwise.
+
+    Returns
+    -------
+    array of shape (n_states, n_states, n_states)
+        The trail counts. They equal those of one process, up to rounding if weights are fractional.
+
+    Raises
+    ------
+    ConditionError
+        If there are more than 512 states. Nothing has then been read.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> from dask.distributed import Client
+    >>> monday, tuesday = [list("abab")], [list("aba"), list("bbb")]
+    >>> local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    >>> with Client(n_workers=2, threads_per_worker=1, **local) as client:
+    ...     counts = mm.count_trails_on_cluster(client, [monday, tuesday], states=["a", "b"])
+    >>> int(counts[0, 1, 0]), int(counts.sum())  # a → b → a, and all trails
+    (2, 4)
     """
     if not hasattr(client, "nthreads"):
         raise TypeError('client must be a dask.distributed.Client: pip install "mixmc_nb[dask]"')

@@ -36,6 +36,7 @@ class ColumnRoles:
 
     @property
     def used(self) -> list[Any]:
+        """Every column that has a role, once each."""
         return list(dict.fromkeys([*self.ids, *self.steps, *self.times, *self.weights]))
 
 # %% ../../nbs/toolkit/reading/column_roles.ipynb #8e135e87
@@ -91,10 +92,8 @@ def _could_reorder(sample: pd.DataFrame, ids: list[Any], name: Any) -> bool:
 
 # %% ../../nbs/toolkit/reading/column_roles.ipynb #5fc57799
 def _time_columns(sample: pd.DataFrame, ids: list[Any], free: list[Any]) -> list[Any]:
-    named, dated = (
-        names_for_role("time", free),
-        [name for name in free if _holds_dates(sample[name])],
-    )
+    named = names_for_role("time", free)
+    dated = [name for name in free if _holds_dates(sample[name])]
     if sorted(map(name_key, named)) == ["date", "time"]:
         return sorted(named, key=name_key)
     if len(named) == 1 and (named[0] in dated or not dated):
@@ -150,14 +149,13 @@ def _series(names: list[Any]) -> list[Any]:
 # %% ../../nbs/toolkit/reading/column_roles.ipynb #f34492af
 def _check_calendar_order(steps: list[Any]) -> None:
     places = [[_PLACE[word] for word in _words(name) if word in _PLACE] for name in steps]
-    doubtful = all(places) and places != sorted(places) and steps == sorted(steps, key=str)
-    if steps and all(
-        DATE_LIKE.match(str(name)) and re.search(r"\d{4}", str(name)) for name in steps
-    ):
+    disordered = all(places) and places != sorted(places) and steps == sorted(steps, key=str)
+    dated = (DATE_LIKE.match(str(name)) and re.search(r"\d{4}", str(name)) for name in steps)
+    if steps and all(dated):
         with suppress(ValueError):  # then the names only look like dates
             readings = time_readings(pd.Series(list(map(str, steps))), None, semicolons=False)
-            doubtful = not any((times[1:] >= times[:-1]).all() for times in readings)
-    if doubtful:
+            disordered = not any((times[1:] >= times[:-1]).all() for times in readings)
+    if disordered:
         raise ValueError(
             f"the columns {first_few(map(str, steps))} are not in calendar order: list them in the "
             "order of the steps in columns="
@@ -165,6 +163,7 @@ def _check_calendar_order(steps: list[Any]) -> None:
 
 # %% ../../nbs/toolkit/reading/column_roles.ipynb #36d36672
 def holds_lists(column: pd.Series) -> bool:
+    """Whether the first cells of `column` hold whole sequences, as lists or arrays."""
     return any(isinstance(cell, list | np.ndarray) for cell in column.dropna().head(20))
 
 
@@ -177,9 +176,8 @@ def _in_step_order(steps: list[Any]) -> list[Any]:
     ordered = sorted(steps, key=lambda name: int(re.sub(r"\D", "", str(name))))
     if steps not in (ordered, sorted(steps, key=str)):  # a pivot sorts t10 before t2
         raise ValueError(
-            f"the columns {first_few(steps)} are not in the order of their numbers: "
-            "give the order in "
-            f'columns=, as a list or a range such as "{ordered[0]}:{ordered[-1]}"'
+            f"the columns {first_few(steps)} are not in the order of their numbers: give the "
+            f'order in columns=, as a list or a range such as "{ordered[0]}:{ordered[-1]}"'
         )
     return ordered
 
@@ -201,9 +199,8 @@ def _step_columns(sample: pd.DataFrame, free: list[Any]) -> list[Any]:
     if odd := odd or names_for_role("weights", free) + names_for_role("traits", free):
         steps = [name for name in free if name not in odd] or free
         raise ValueError(
-            f"cannot tell whether {first_few(odd)} should be read as steps: "
-            "choose the steps, as in "
-            f'columns="{steps[0]}:{steps[-1]}", or name the other columns in ids= and weights='
+            f"cannot tell whether {first_few(odd)} should be read as steps: choose the steps, as "
+            f'in columns="{steps[0]}:{steps[-1]}", or name the other columns in ids= and weights='
         )
     return _in_step_order(free)
 
@@ -269,9 +266,8 @@ def _check_wide(sample: pd.DataFrame, roles: ColumnRoles, ids: Any) -> None:
         apart = _apart(rows, roles.steps) if named_steps else []
         if apart and len(rows) > (1 if len(apart) < len(roles.steps) - 1 else 3):
             raise ValueError(
-                f"no value in {first_few(apart)} occurs in the other columns, "
-                "so not all may be steps: "
-                'choose the steps in columns=, or pass layout="wide" for all'
+                f"no value in {first_few(apart)} occurs in the other columns, so not all may be "
+                'steps: choose the steps in columns=, or pass layout="wide" for all'
             )
 
 # %% ../../nbs/toolkit/reading/column_roles.ipynb #6b035dc4

@@ -89,7 +89,32 @@ def msnbc(*, download: bool = True) -> Sequences:
     """989,818 visits to msnbc.com on 28 September 1999, as sequences over 17 named categories.
 
     From David Heckerman, through the UCI Machine Learning Repository; see Cadez, Heckerman, Meek,
-    Smyth and White. The file is taken from `MIXMC_DATA` or the cache, or else downloaded.
+    Smyth and White.
+
+    Parameters
+    ----------
+    download : bool
+        Whether to download the file if it is neither in the folder that `MIXMC_DATA` names nor
+        in the cache. `MIXMC_CACHE` may name the cache's folder.
+
+    Returns
+    -------
+    Sequences
+        A sequence for each visit, and an event for each page.
+
+    Raises
+    ------
+    FileNotFoundError
+        If the file cannot be had. The message says which file to put where.
+    ValueError
+        If the copy in `MIXMC_DATA` has the wrong checksum.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> visits = mm.datasets.msnbc()
+    >>> len(visits), visits.states[:3]
+    (989818, ('frontpage', 'news', 'tech'))
     """
     return read_sequences(_fetch(_MSNBC, download))
 
@@ -99,12 +124,36 @@ gill-spacing gill-size gill-color stalk-shape stalk-root stalk-surface-above-rin
 stalk-surface-below-ring stalk-color-above-ring stalk-color-below-ring veil-type veil-color
 ring-number ring-type spore-print-color population habitat"""
 
-
+# %% ../../nbs/toolkit/reading/datasets.ipynb #4727676c
 def mushroom(*, download: bool = True) -> pd.DataFrame:
     """8,124 mushrooms: `class` (e for edible, p for poisonous) and 22 attributes, as letter codes.
 
-    An unknown value is missing. From Jeff Schlimmer, through the UCI Machine Learning Repository.
-    The file is taken from `MIXMC_DATA` or the cache, or else downloaded.
+    From Jeff Schlimmer, through the UCI Machine Learning Repository.
+
+    Parameters
+    ----------
+    download : bool
+        Whether to download the file if it is neither in the folder that `MIXMC_DATA` names nor
+        in the cache. `MIXMC_CACHE` may name the cache's folder.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each mushroom. An unknown value is missing.
+
+    Raises
+    ------
+    FileNotFoundError
+        If the file cannot be had. The message says which file to put where.
+    ValueError
+        If the copy in `MIXMC_DATA` has the wrong checksum.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> table = mm.datasets.mushroom()
+    >>> table.shape, table["class"].value_counts().to_dict()
+    ((8124, 23), {'e': 4208, 'p': 3916})
     """
     path, names = _fetch(_MUSHROOM, download), _MUSHROOM_COLUMNS.split()
     return pd.read_csv(path, names=names, dtype=str, na_values="?", keep_default_na=False)
@@ -121,15 +170,41 @@ def _agreement_trails(table: pd.DataFrame) -> Array:
             counts[np.ix_(group, group, group)] += 1
     return counts
 
-
+# %% ../../nbs/toolkit/reading/datasets.ipynb #4d767b2d
 def mushroom_trails(
     rows: Iterable[int] = range(0, 8100, 270), n_attributes: int = 10, *, download: bool = True
 ) -> Array:
     """The paper's Mushroom trail counts: in how many attributes each three mushrooms agree.
 
-    State `i` is the mushroom in row `rows[i]` of `mushroom()`, and the first `n_attributes`
-    attributes are used. "Unknown" counts as a value. The paper draws 30 rows at random; the default
-    is 30 evenly spaced rows, which give 83,472 trails.
+    Parameters
+    ----------
+    rows : iterable of int
+        State `i` is the mushroom in row `rows[i]` of `mushroom()`. The paper draws 30 rows at
+        random; the default is 30 evenly spaced rows.
+    n_attributes : int
+        How many of the 22 attributes to use, from the first. "Unknown" counts as a value.
+    download : bool
+        Whether to download the file if it is neither in the folder that `MIXMC_DATA` names nor
+        in the cache. `MIXMC_CACHE` may name the cache's folder.
+
+    Returns
+    -------
+    array of int, of shape (len(rows), len(rows), len(rows))
+        Entry `[i, j, k]` is the number of attributes that mushrooms i, j and k share.
+
+    Raises
+    ------
+    FileNotFoundError
+        If the file cannot be had. The message says which file to put where.
+    ValueError
+        If the copy in `MIXMC_DATA` has the wrong checksum, or `rows` are not distinct row numbers.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> counts = mm.datasets.mushroom_trails()
+    >>> counts.shape, int(counts.sum())
+    ((30, 30, 30), 83472)
     """
     if not isinstance(rows, Iterable):
         raise TypeError(f"rows must list row numbers, such as range(30), not {rows!r}")

@@ -121,6 +121,7 @@ def open_text(path: Path, encoding: str) -> Iterator[TextIO]:
         raise ValueError(f"the file is not in {encoding} ({error}): pass encoding=") from error
 
 # %% ../../nbs/toolkit/reading/decoding.ipynb #7cace3c5
+# A space must follow the sign, since a label such as #sale is not a comment.
 COMMENT_LINE = re.compile(r"^[ \t]*(?:[#%]+(?: .*)?|```\w*)$", re.MULTILINE)
 
 

@@ -83,9 +83,8 @@ def without_empty(lengths: Array, ids: Any, weights: Any) -> tuple[Array, Any, A
 def final_labels(events: Events, missing: Any) -> list[Any]:
     """The state that each label stands for: `None` if it marks a gap or never occurs."""
     several = isinstance(missing, Iterable) and not isinstance(missing, str | bytes)
-    is_a_label = isinstance(missing, tuple) and any(
-        missing == plain_label(x) for x in events.labels
-    )
+    found = map(plain_label, events.labels)
+    is_a_label = isinstance(missing, tuple) and any(missing == label for label in found)
     marks = missing if several and not is_a_label else [missing]
     gaps = {spelling_of(mark) for mark in marks if mark is not None}
     occurs = np.zeros(len(events.labels) + 1, bool)
@@ -98,6 +97,7 @@ def final_labels(events: Events, missing: Any) -> list[Any]:
 
 
 def to_sequences(events: Events, states: Iterable[Hashable] | None, missing: Any) -> Sequences:
+    """`events` on `states`, or on their own labels, without padding or empty sequences."""
     labels = final_labels(events, missing)
     if all(label is None for label in labels):
         raise ValueError("data is empty: it holds no events")
@@ -113,6 +113,7 @@ def to_sequences(events: Events, states: Iterable[Hashable] | None, missing: Any
 
 # %% ../../nbs/toolkit/reading/events.ipynb #8a8be2ea
 def check_choices(asked: dict[str, Any]) -> None:
+    """Refuse a `layout`, `dayfirst` or `header` that is not one of its few values."""
     if asked["layout"] not in (None, "wide", "long"):
         raise ValueError(f'layout must be "wide" or "long", not {asked["layout"]!r}')
     for name in ("dayfirst", "header"):
@@ -121,6 +122,7 @@ def check_choices(asked: dict[str, Any]) -> None:
 
 
 def require_weight(seqs: Sequences) -> Sequences:
+    """`seqs`, unless all their weights are 0."""
     if seqs.weights is not None and not seqs.weights.any():
         raise ValueError("weights are all 0, so no sequence counts")
     return seqs

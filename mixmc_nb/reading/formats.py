@@ -174,6 +174,7 @@ def _trimmed(events: Events) -> Events:
 
 # %% ../../nbs/toolkit/reading/formats.ipynb #7ef33e38
 def file_events(path: Path, asked: _Asked, size: int | None) -> Iterator[Events]:
+    """The events of a file in any format: all at once if `size` is `None`, or else in chunks."""
     with open_bytes(path) as stream:
         magic, suffix = stream.read(8), format_suffix(path)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):

@@ -36,6 +36,7 @@ _NAMES = {
 
 
 def name_key(name: Any) -> str:
+    """A column's name as words in lower case: `case id` for `caseId` and for `Case_ID`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
     return " ".join(re.findall(r"[^\W_]+", words.lower()))
 
@@ -47,7 +48,7 @@ def names_for_role(role: str, names: Iterable[Any]) -> list[Any]:
     return usual or other
 
 # %% ../../nbs/toolkit/reading/headers.ipynb #7d4c0410
-Rows = list[list[str]]
+Rows = list[list[str]]  # the trimmed cells of the first lines of a file
 
 
 def _labels_below(row: list[str], below: Rows) -> Counter[str]:
@@ -100,7 +101,7 @@ def find_header_row(rows: Rows, header: bool | None, wanted: set[str], spaced: b
     top = list(size)[:20]
     if header is False or not top:
         return None
-    needed = {k: 1 + (spaced or any(size[j] >= size[k] for j in top if j < k)) for k in top}
+    needed = {k: 2 if spaced or any(size[j] >= size[k] for j in top if j < k) else 1 for k in top}
     found = [
         k for k in top if wanted & set(rows[k]) or header_signs(rows[k], rows[k + 1 :]) >= needed[k]
     ]
@@ -113,9 +114,8 @@ def find_header_row(rows: Rows, header: bool | None, wanted: set[str], spaced: b
         return first_wide if odd else top[0]
     if _out_of_place(rows[top[0]], rows[top[0] + 1 :], spaced):
         raise ValueError(
-            f"line {top[0] + 1} ({first_few(filter(None, rows[top[0]]))}) "
-            "is unlike the lines below: "
-            "pass header=True if it is a header or a title, or header=False if it is data"
+            f"line {top[0] + 1} ({first_few(filter(None, rows[top[0]]))}) is unlike the lines "
+            "below: pass header=True if it is a header or a title, or header=False if it is data"
         )
     return None
 
@@ -127,6 +127,7 @@ def _under_titles(rows: Rows, position: int) -> bool:
     return all(2 * sum(recurs) <= len(recurs) for recurs in above)
 
 # %% ../../nbs/toolkit/reading/headers.ipynb #95b1dc9d
+# What looks like a date or a time of day. Whether it is one is settled when it is parsed.
 DATE_LIKE = re.compile(
     r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}(?![\d.])|\b\d\d?:\d\d\b|\d{4}-\d\d-\d"
     r"|(\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,) \d{4}"

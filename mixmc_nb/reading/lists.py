@@ -36,6 +36,7 @@ def _row(row: Any) -> Any:
 
 # %% ../../nbs/toolkit/reading/lists.ipynb #01553b99
 def list_events(data: Any) -> Events:
+    """The events in an iterable of sequences, or in a mapping from ids to sequences."""
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise TypeError("data must be a list of sequences; to read a file, call read_sequences")
     if isinstance(data, Set) or not isinstance(data, Iterable):
@@ -48,6 +49,7 @@ def list_events(data: Any) -> Events:
 
 
 def array_events(array: Array) -> Events:
+    """The events in a 2-D array with a sequence in each row. An empty string is a gap."""
     if array.ndim != 2:
         raise ValueError(f"data must have one row for each sequence, not shape {array.shape}")
     if array.dtype.kind in "iufb" and not np.ma.isMaskedArray(array):

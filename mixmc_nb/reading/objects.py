@@ -93,19 +93,58 @@ def as_sequences(
 ) -> Sequences:
     """`data` as `Sequences`: lists of labels, a dict or Series of them, a 2-D array or a DataFrame.
 
-    `None` or NaN is a gap, or padding at the end of a sequence. Empty sequences are left out with
-    a warning. A DataFrame is wide (a row is a sequence) or long (a row is an event). Arguments left
-    out are worked out from its column names; where that is not safe, the error says what to pass.
+    For a DataFrame, arguments left out are worked out from the names of its columns.
 
-    - `states`: the states, in order. Any other label is an error. Default: those found, sorted.
-    - `ids`, `weights`: one value for each sequence or, in a table, the name of a column. A
-      Series is matched by its index.
-    - `layout`: `"wide"` or `"long"`.
-    - `columns`: the steps of a wide table, as a list of names or a range such as `"jan:dec"`.
-    - `event`: the column of a long table that holds the states.
-    - `time`: the column or columns that order a long table, or `False` to keep the rows' order.
-    - `dayfirst`: whether 01/02/2024 is the first of February.
-    - `missing`: a label, or a list of labels, to treat as `None`.
+    Parameters
+    ----------
+    data : iterable of sequences, dict, array, Series, DataFrame or Sequences
+        A DataFrame is wide (a row is a sequence) or long (a row is an event). `None` or NaN is a
+        gap, or padding at either end of a sequence.
+    states : iterable of hashable, optional
+        The states, in order. Any other label is an error. The default is those found, sorted.
+    ids : iterable or hashable, optional
+        A name for each sequence or, in a table, the column that holds them. A Series is matched
+        by its index. `False` says that no column holds ids.
+    weights : iterable or hashable, optional
+        How many times each sequence counts, given as values or as a column, like `ids`.
+    layout : {"wide", "long"}, optional
+        Whether a row of a table is a sequence or an event.
+    columns : list or str, optional
+        The steps of a wide table, as a list of names or a range such as `"jan:dec"`.
+    event : hashable, optional
+        The column of a long table that holds the states.
+    time : hashable, list or False, optional
+        The column or columns that order a long table, or `False` to keep the order of the rows.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February.
+    missing : hashable or list, optional
+        A label, or a list of labels, to treat as a gap.
+
+    Returns
+    -------
+    Sequences
+        The keys of a dict, or the index of a Series, are its `ids`.
+
+    Raises
+    ------
+    ValueError
+        If a table could be read in two ways. The message says what to pass.
+
+    Warns
+    -----
+    MixmcWarning
+        If empty sequences were left out. The others can be matched to their rows by `ids`.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> mm.as_sequences([["home", "cart", "pay"], ["home", None, "cart"]]).states
+    ('cart', 'home', 'pay')
+    >>> import pandas as pd
+    >>> log = pd.DataFrame({"user": ["ann", "bob", "ann"], "page": ["home", "home", "pay"]})
+    >>> seqs = mm.as_sequences(log, ids="user", event="page")
+    >>> dict(zip(seqs.ids, seqs))
+    {'ann': ['home', 'pay'], 'bob': ['home']}
     """
     table = {
         "layout": layout,

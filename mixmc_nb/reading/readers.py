@@ -45,6 +45,7 @@ def checked_options(options: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def opened_for_reading(path: Any) -> Iterator[Path]:
+    """`path` as a `Path`, in a context that puts the file's name before any `ValueError`."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(
             f"path must name one file, not be a {type(path).__name__}; for a DataFrame or lists "
@@ -114,16 +115,68 @@ def read_sequences(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Sequences:
-    """Read a line file, an MSNBC file, CSV, TSV, JSON Lines, xlsx or Parquet, compressed or not.
+    r"""Read a line file, an MSNBC file, CSV, TSV, JSON Lines, xlsx or Parquet, compressed or not.
 
-    The arguments up to `missing` are those of `as_sequences`; `ids` and `weights` name columns.
-    Labels in text are numbers if all of them spell numbers. An argument left out is worked out
-    from the file; where that is not safe, the error says what to pass.
+    An argument left out is worked out from the file. Labels in text are numbers if all of them
+    spell numbers. Only an empty cell is a gap, unless `missing` names more.
 
-    - `header`: whether the file has a header. Without one, columns are called 0, 1, 2 and so on.
-    - `sep`: the separator. `" "` means any run of spaces, and `""` makes each character a label.
-    - `encoding`: the text encoding, such as `"cp1250"`.
-    - `sheet`: the name of a sheet in a workbook.
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed with gzip, bzip2 or xz. Parquet needs the `parquet` extra.
+    states : iterable of hashable, optional
+        The states, in order. Any other label is an error. The default is those found, sorted.
+    ids : hashable, list or False, optional
+        The column or columns that name each sequence. `False` says that none does.
+    weights : hashable, optional
+        The column that says how many times each sequence counts.
+    layout : {"wide", "long"}, optional
+        Whether a row of a table is a sequence or an event.
+    columns : list or str, optional
+        The steps of a wide table, as a list of names or a range such as `"jan:dec"`.
+    event : hashable, optional
+        The column of a long table that holds the states.
+    time : hashable, list or False, optional
+        The column or columns that order a long table, or `False` to keep the order of the rows.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February.
+    missing : hashable or list, optional
+        A label, or a list of labels, to treat as a gap.
+    header : bool, optional
+        Whether the file has a header. Without one, columns are called 0, 1, 2 and so on.
+    sep : str, optional
+        The separator. `" "` means any run of spaces, and `""` makes each character a label.
+    encoding : str, optional
+        The text encoding, such as `"cp1250"`.
+    sheet : str, optional
+        The name of a sheet in a workbook.
+
+    Returns
+    -------
+    Sequences
+        With `ids` and `weights` if the file has them.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or empty, or could be read in two ways. The message names the file
+        and says what to pass.
+
+    Warns
+    -----
+    MixmcWarning
+        If empty sequences or a row of totals were left out, if the encoding is a guess, or if a
+        label looks like padding or a slip. Passing `states` or `missing` silences the last.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> from pathlib import Path
+    >>> log = "user,page,time\nann,pay,9:07\nbob,home,9:06\nann,home,9:05\n"
+    >>> _ = Path("clicks.csv").write_text(log)
+    >>> seqs = mm.read_sequences("clicks.csv")
+    >>> dict(zip(seqs.ids, seqs))
+    {'ann': ['home', 'pay'], 'bob': ['home']}
     """
     roles = {"ids": ids, "weights": weights, "columns": columns, "event": event, "time": time}
     text = {"header": header, "sep": sep, "encoding": encoding, "sheet": sheet}
@@ -134,6 +187,6 @@ def read_sequences(
             raise ValueError("the file is empty: it holds no sequences")
         seqs = require_weight(to_sequences(found[0], states, missing))
     if missing is None and states is None:
-        for doubt in [*_padding_warnings(seqs), *_spelling_warnings(seqs)]:
-            warnings.warn(doubt, MixmcWarning, stacklevel=2)
+        for message in [*_padding_warnings(seqs), *_spelling_warnings(seqs)]:
+            warnings.warn(message, MixmcWarning, stacklevel=2)
     return seqs

@@ -89,6 +89,7 @@ def _choose_sheet(sheets: dict[str, pd.DataFrame], sheet: str | None) -> pd.Data
 
 
 def sheet_as_csv(path: Path, sheet: str | None) -> str:
+    """The sheet called `sheet` of a workbook, or its only filled one, as CSV text."""
     with open_bytes(path) as stream:
         content = io.BytesIO(stream.read())
     try:
@@ -111,6 +112,7 @@ def sheet_as_csv(path: Path, sheet: str | None) -> str:
 
 # %% ../../nbs/toolkit/reading/table_files.ipynb #c3f18f71
 def parquet_frames(path: Path, size: int | None) -> Iterator[pd.DataFrame]:
+    """The table in a Parquet file, in blocks of `size` rows, with its own types."""
     if find_spec("pyarrow") is None:
         raise ImportError('reading Parquet needs pyarrow: pip install "mixmc_nb[parquet]"')
     parquet = import_module("pyarrow.parquet")

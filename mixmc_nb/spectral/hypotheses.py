@@ -25,7 +25,7 @@ from .slices import flow_factors
 # %% ../../nbs/toolkit/spectral/hypotheses.ipynb #345991f8
 _Component: TypeAlias = tuple[int, tuple[Hashable, ...]]
 
-# Each condition, and the learners whose guarantee needs it.
+# Each condition, and the methods whose guarantee needs it.
 _NEEDED_BY = {
     "positive starts": "both",
     "companion-connected": "ca_svd",
@@ -51,6 +51,15 @@ class Hypotheses:
 
     Each tuple is empty if its condition holds. States appear by label, and a component as
     (chain, states). `failures` maps the name of each failed condition to a description.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> found = mm.check_hypotheses(mm.Mixture([[1, 0]], [[[0.5, 0.5], [0.2, 0.8]]], ["in", "out"]))
+    >>> found.zero_starts
+    ((0, 'out'),)
+    >>> found.failures["positive starts"]
+    "chain 0 never starts in 'out'"
     """
 
     n_states: int
@@ -172,7 +181,25 @@ def _swappable_components(mixture: Mixture) -> tuple[_Component, ...]:
 def check_hypotheses(mixture: Mixture) -> Hypotheses:
     """Test a mixture against the conditions under which `ca_svd` and `joint_svd` recover it.
 
-    The guarantees are about exact trails. A learner may still succeed where one fails.
+    The guarantees are about exact trails. A method may still succeed where a condition fails.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        A known mixture, such as the truth of a simulation.
+
+    Returns
+    -------
+    Hypotheses
+        Print it for a report. `ca_svd_applies` and `joint_svd_applies` give the verdicts, and
+        `failures` says where each failed condition fails.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> found = mm.check_hypotheses(mm.figure_1())
+    >>> found.n_components, found.ca_svd_applies, found.failures
+    (3, True, {})
     """
     if not isinstance(mixture, Mixture):
         raise TypeError(f"mixture must be a Mixture, not {type(mixture).__name__}")

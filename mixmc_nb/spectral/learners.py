@@ -42,8 +42,39 @@ def _one_vector_a_chain(factors: SliceFactors) -> Cokernel:
 def gkv_svd(trails: ArrayLike, n_chains: int) -> Mixture:
     """Recover `n_chains` connected chains from 3-trail counts or probabilities.
 
-    This is the method of Gupta, Kumar and Vassilvitskii. It warns if its answer fits the trails
-    poorly, and raises `ConditionError` if it has none.
+    This is the method of Gupta, Kumar and Vassilvitskii. For chains that may be disconnected, use
+    `ca_svd` or `joint_svd`.
+
+    Parameters
+    ----------
+    trails : array of shape (n, n, n)
+        Trail counts or probabilities, as from `count_trails` or `trail_distribution`.
+    n_chains : int
+        The number of chains, at most half the number of states.
+
+    Returns
+    -------
+    Mixture
+        Its chains are in no particular order, and its states are called 0, 1, 2 and so on.
+
+    Raises
+    ------
+    ConditionError
+        If there is no answer, as when there are fewer than `2 * n_chains` states, or fewer than
+        `n_chains` chains differ at some state.
+
+    Warns
+    -----
+    MixmcWarning
+        If the answer fits the trails poorly.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.random_mixture(n_states=6, n_chains=2, seed=0)
+    >>> found = mm.gkv_svd(mm.trail_distribution(truth), n_chains=2)
+    >>> mm.recovery_error(truth, found) < 1e-9
+    True
     """
     factors = checked_factors(trails, n_chains)
     kernel = _one_vector_a_chain(factors)
@@ -78,9 +109,47 @@ def ca_svd(
 ) -> Mixture:
     """Recover a mixture from 3-trail counts or probabilities, by Spaeh and Tsourakakis's method.
 
-    `n_chains` and `n_components` are read from the trails if not given. `time_limit` is the number
-    of seconds allowed to each of five integer programs. It warns of a doubtful number of chains,
-    a poor fit or a grouping that is not unique, and raises `ConditionError` if it has no answer.
+    Chains may be disconnected. `check_hypotheses` says whether exact trails are sure to give a
+    known mixture back.
+
+    Parameters
+    ----------
+    trails : array of shape (n, n, n)
+        Trail counts or probabilities, as from `count_trails` or `trail_distribution`.
+    n_chains : int, optional
+        The number of chains, at most half the number of states. By default `choose_n_chains`
+        reads it from the trails.
+    n_components : int, optional
+        The connected components of all the chains together. By default it is read from the trails.
+    seed : int, numpy.random.Generator or None
+        It draws a state to represent each class of companions. Of five draws the best is kept.
+    time_limit : float
+        The seconds allowed to each of the five integer programs that group components into chains.
+
+    Returns
+    -------
+    Mixture
+        Its chains are in no particular order, and its states are called 0, 1, 2 and so on.
+
+    Raises
+    ------
+    ConditionError
+        If there is no answer, as when there are fewer than `2 * n_chains` states, or fewer than
+        `n_chains` chains differ at some state.
+
+    Warns
+    -----
+    MixmcWarning
+        If the number of chains is unclear, the answer fits the trails poorly, or the grouping of
+        components into chains is not unique.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.figure_1()  # one of its two chains is disconnected
+    >>> found = mm.ca_svd(mm.trail_distribution(truth))
+    >>> found.n_chains, mm.recovery_error(truth, found) < 1e-9
+    (2, True)
     """
     if n_chains is None:
         n_chains = _chosen_n_chains(trails, n_components)
@@ -121,9 +190,44 @@ def joint_svd(
 ) -> Mixture:
     """Recover a mixture from 3-trail counts or probabilities, using all states at once.
 
-    Chains may be disconnected, and states need no companions. `n_chains` and `n_components` are
-    read from the trails if not given. It warns of a poor fit or a grouping that is not unique,
-    and raises `ConditionError` if it has no answer.
+    Chains may be disconnected, and states need no companions. No two components may have
+    proportional starting probabilities: that is an error on exact trails, and on a sample a
+    warning if they are so within the noise.
+
+    Parameters
+    ----------
+    trails : array of shape (n, n, n)
+        Trail counts or probabilities, as from `count_trails` or `trail_distribution`.
+    n_chains : int, optional
+        The number of chains, at most half the number of states. By default `choose_n_chains`
+        reads it from the trails.
+    n_components : int, optional
+        The connected components of all the chains together. By default it is read from the trails.
+
+    Returns
+    -------
+    Mixture
+        Its chains are in no particular order, and its states are called 0, 1, 2 and so on.
+
+    Raises
+    ------
+    ConditionError
+        If there is no answer, as when there are fewer than `2 * n_chains` states, or fewer than
+        `n_chains` chains differ at some state.
+
+    Warns
+    -----
+    MixmcWarning
+        If the number of chains is unclear, the answer fits the trails poorly, or the grouping of
+        components into chains is not unique.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.random_mixture(n_states=12, n_chains=3, n_components=5, seed=0)
+    >>> found = mm.joint_svd(mm.sample_trails(truth, 100_000_000, seed=0))
+    >>> found.n_chains, mm.recovery_error(truth, found) < 0.01
+    (3, True)
     """
     chosen = choose_n_chains(trails).n_chains if n_chains is None else n_chains
     factors = checked_factors(trails, chosen)
