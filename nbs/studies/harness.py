@@ -86,7 +86,7 @@ def _learn(
         return em(trails, init, steps or 5000, tol=1e-4, accelerate=False)
 
     rng = np.random.default_rng([seed, 2])
-    learners: dict[str, Callable[[], Mixture | Fit]] = {
+    methods: dict[str, Callable[[], Mixture | Fit]] = {
         "GKV-SVD": lambda: gkv_svd(trails, n_chains),
         "CA-SVD": lambda: ca_svd(trails, n_chains, r, seed),
         "EM": lambda: plain_em(random_mixture(len(trails), n_chains, seed=rng)),
@@ -95,8 +95,8 @@ def _learn(
         "fit": lambda: fit(trails, n_chains, seed),
     }
     if truth is not None:
-        learners["EM from the truth"] = lambda: em(trails, truth)
-    return learners[family]()
+        methods["EM from the truth"] = lambda: em(trails, truth)
+    return methods[family]()
 
 
 def observe(truth: Mixture, n_trails: float, seed: int) -> Array:
@@ -150,6 +150,7 @@ def outcomes(results: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis(index=None)
 
 
+# A colour and a marker for each method, the same in every study.
 _LOOKS = {
     "GKV-SVD": ("#E69F00", "v"),
     "CA-SVD": ("#0072B2", "o"),
@@ -182,20 +183,12 @@ def curves(ax: Axes, results: pd.DataFrame, x: str, y: str, between: str = "line
     for method, rows in results.groupby("method", sort=False):
         family, steps = _family(method)
         colour, marker = _LOOKS[family]
-        dashes = "-" if steps is None else ":" if steps == 50 else "--"
-        size = 7 if marker == "*" else 4
-        band(
-            ax,
-            rows,
-            x,
-            y,
-            method,
-            between,
-            color=colour,
-            marker=marker,
-            linestyle=dashes,
-            markersize=size,
-        )
+        look: dict[str, Any] = {"color": colour, "marker": marker}
+        if steps is not None:
+            look["linestyle"] = ":" if steps == 50 else "--"
+        if marker == "*":
+            look["markersize"] = 7  # a star looks smaller than a disc of its size
+        band(ax, rows, x, y, method, between, **look)
     ax.set(yscale="log", xticks=results[x].unique())
 
 
@@ -206,7 +199,7 @@ def legend(figure: Figure, n_columns: int = 4) -> None:
     figure.legend(handles=named, loc="outside lower center", ncols=n_columns, handlelength=2.8)
 
 
-BUDGETS = (5, 20, 100, 1000)
+BUDGETS = (5, 20, 100, 1000)  # steps of EM, from a quick polish to nearly enough
 
 
 def across_chains(trails: Array, chain_counts: Iterable[int]) -> pd.DataFrame:
@@ -227,9 +220,8 @@ def draw_budgets(axes: Iterable[Axes], results: pd.DataFrame) -> None:
     panels |= {f"{steps:,} steps": [f"EM {steps}", f"CA-SVD + EM {steps}"] for steps in BUDGETS}
     for ax, (title, methods) in zip(axes, panels.items(), strict=True):
         rows = results[results.method.isin([*methods, "fit"])]
-        curves(
-            ax, rows.assign(method=[_family(name)[0] for name in rows.method]), "L", "trail error"
-        )
+        families = [_family(name)[0] for name in rows.method]
+        curves(ax, rows.assign(method=families), "L", "trail error")
         ax.set(title=title, xticks=range(2, results.L.max() + 1, 2))
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.yaxis.set_major_formatter("{x:g}")
