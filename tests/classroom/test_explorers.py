@@ -1,3 +1,5 @@
+import inspect
+import io
 import json
 import sys
 from pathlib import Path
@@ -35,6 +37,28 @@ def test_without_ipywidgets_the_error_names_the_extra(explore, monkeypatch):
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
     with pytest.raises(ImportError, match=r"mixmc_nb\[notebooks\].*draw_"):
         explore()
+
+
+@pytest.mark.parametrize("name", explorers.EXPLORERS)
+def test_jupyter_and_the_site_share_their_controls(name):
+    explorer = explorers.EXPLORERS[name]
+    *sliders, picture = getattr(explorers, f"explore_{name}")().children
+    defaults = inspect.signature(explorer.draw).parameters
+    for slider, (argument, control) in zip(sliders, explorer.controls.items(), strict=True):
+        on_site = control.options(on_site=True)
+        assert set(on_site.items()) <= set(slider.options)
+        assert slider.value == defaults[argument].default and slider.value in on_site.values()
+    shape = plt.imread(io.BytesIO(picture.value)).shape[:2]
+    assert shape == (2 * explorers.FRAME_HEIGHT, 2 * explorers.FRAME_WIDTH)
+
+
+@pytest.mark.parametrize("name", explorers.EXPLORERS)
+def test_each_panel_keeps_to_its_half_of_the_frame(name):
+    explorer = explorers.EXPLORERS[name]
+    for end in (0, -1):
+        settings = {key: control.values[end] for key, control in explorer.controls.items()}
+        pixels = plt.imread(io.BytesIO(explorer.frame(settings, format="png")[0]))
+        assert pixels[:, [0, explorers.FRAME_WIDTH, -1]].min() == 1
 
 
 def test_more_trails_show_a_smaller_error():
