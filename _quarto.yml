@@ -1,8 +1,10 @@
 # Paths are relative to _proc, where `make docs` stages the notebooks, this file and theme/.
 # The globs find every page; scripts/website/pages.py gives each its place in the order.
+# Quarto expands a glob only as the whole of `contents:`, never as an item of a list.
 project:
   type: website
   output-dir: ../_site
+  resources: [frames, theme/*.js]
 
 website:
   title: Mixtures of Markov chains
@@ -23,10 +25,25 @@ website:
       - section: Guides
         contents: guides/*.ipynb
       - section: Reference
+        contents: reference/*.qmd
+      - section: Toolkit source
         contents:
-          - reference/*.qmd
-          - section: Toolkit source
+          - section: Top level
             contents: toolkit/*.ipynb
+          - section: Model
+            contents: toolkit/model/*.ipynb
+          - section: Spectral
+            contents: toolkit/spectral/*.ipynb
+          - section: Reading
+            contents: toolkit/reading/*.ipynb
+          - section: Fitting
+            contents: toolkit/fitting/*.ipynb
+          - section: Output
+            contents: toolkit/output/*.ipynb
+          - section: Classroom
+            contents: toolkit/classroom/*.ipynb
+          - section: Classroom checks
+            contents: toolkit/classroom/checks/*.ipynb
   page-footer:
     center: >-
       `mixmc_nb`, under the MIT licence. After Gupta, Kumar and Vassilvitskii (2016)

@@ -4,27 +4,33 @@ import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
 
 from . import ROOT
 from .finish import copy_packages, finish_page, write_search_index
-from .pages import Page, find_pages, quarto_notebook
+from .frames import write_frames
+from .pages import Page, explorer_in, figure_sizes, find_pages, quarto_notebook
+from .redirects import forwarder, write_redirects
 from .reference import Reference
 
 
-def with_served_tests(notebook: str, project: Path) -> str:
-    """Stage each test file that a page links to, as text that a browser will show."""
+def with_served_sources(notebook: str, page: Page, project: Path) -> str:
+    """Stage each Python file that a page links to, as text that a browser will show."""
 
     def serve(link: re.Match[str]) -> str:
-        copy = project / f"{link[1]}.txt"
-        copy.parent.mkdir(parents=True, exist_ok=True)
+        source = (ROOT / "nbs" / page.path.parent / link[1]).resolve()
+        if not (source.is_file() and source.is_relative_to(ROOT)):
+            return link[0]  # the renderer reports it
+        served = source.relative_to(ROOT).as_posix().removeprefix("nbs/") + ".txt"
+        (project / served).parent.mkdir(parents=True, exist_ok=True)
         # The byte-order mark tells the browser the encoding, whatever the server says.
-        copy.write_text((ROOT / link[1]).read_text(encoding="utf-8"), encoding="utf-8-sig")
-        return f"](../{link[1]}.txt)"
+        (project / served).write_text(source.read_text(encoding="utf-8"), encoding="utf-8-sig")
+        return f"]({page.up}{served})"
 
-    return re.sub(r"\]\(\.\./\.\./(tests/[\w/]+\.py)\)", serve, notebook)
+    return re.sub(r"\]\(([\w./]+\.py)\)", serve, notebook)
 
 
 def stage(pages: list[Page], reference: Reference, project: Path) -> None:
@@ -36,12 +42,32 @@ def stage(pages: list[Page], reference: Reference, project: Path) -> None:
     shutil.copytree(ROOT / "theme", project / "theme", ignore=ignored)
     shutil.copy(ROOT / "_quarto.yml", project)
     module_map = reference.module_map()
+    shown = {name for page in pages for cell in page.cells if (name := explorer_in(cell))}
+    frames = {name: write_frames(name, project) for name in sorted(shown)}
     for order, page in enumerate(pages):
-        notebook = nbformat.writes(quarto_notebook(page, order, module_map))
-        (project / page.path).write_text(with_served_tests(notebook, project), encoding="utf-8")
+        notebook = nbformat.writes(quarto_notebook(page, order, module_map, frames))
+        notebook = with_served_sources(notebook, page, project)
+        (project / page.path).write_text(notebook, encoding="utf-8")
     (project / "reference").mkdir()
     for name, text in reference.files().items():
         (project / "reference" / name).write_text(text, encoding="utf-8")
+
+
+def finish(pages: list[Page], reference: Reference, site: Path) -> None:
+    """Finish each rendered page, and then write the search index and the redirects."""
+    for page in pages:
+        shutil.copyfile(ROOT / "nbs" / page.path, site / page.path)
+    sizes = {page.path.with_suffix(".html").as_posix(): figure_sizes(page) for page in pages}
+    old_anchors, jobs = reference.old_anchors(), []
+    with ProcessPoolExecutor() as pool:
+        for path in sorted(site.rglob("*.html")):
+            name = path.relative_to(site).as_posix()
+            script = forwarder(name, old_anchors) if name.startswith("reference/") else ""
+            given = site, path, reference.anchors, sizes.get(name, {}), script
+            jobs.append(pool.submit(finish_page, *given))
+        write_search_index(site, [entry for job in jobs for entry in job.result()])
+    write_redirects(site)
+    print(f"Wrote {len(jobs)} pages to {site.name}.")
 
 
 def main() -> None:
@@ -58,12 +84,7 @@ def main() -> None:
     # After a mere warning, such as a broken link, the pages are still worth looking at.
     if (site / "search.json").exists():
         copy_packages(packages, site)
-        for page in pages:
-            shutil.copyfile(ROOT / "nbs" / page.path, site / page.path)
-        for path in sorted(site.rglob("*.html")):
-            finish_page(site, path, reference.anchors)
-        write_search_index(site)
-        print(f"Wrote {len(list(site.rglob('*.html')))} pages to {site.name}.")
+        finish(pages, reference, site)
     if reference.undocumented:
         sys.exit(f"These public names have no docstring: {', '.join(reference.undocumented)}")
     sys.exit(failed)

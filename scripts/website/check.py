@@ -2,6 +2,7 @@
 
 import argparse
 import copy
+import json
 import re
 import subprocess
 import sys
@@ -30,12 +31,18 @@ PROSE_DEBRIS = {
 }
 
 
+def _links(soup: BeautifulSoup) -> Iterator[str]:
+    for tag in soup.select("[href], [src]"):
+        yield str(tag.get("href") or tag.get("src") or "")
+    for forwarder in soup.select("script[data-anchors]"):
+        yield from json.loads(str(forwarder["data-anchors"])).values()
+
+
 def link_problems(site: Path, pages: dict[Path, BeautifulSoup]) -> Iterator[str]:
     """Each link, picture, script or style that the site lacks, or would lack under a sub-path."""
     anchors = {path: {tag["id"] for tag in soup.select("[id]")} for path, soup in pages.items()}
     for path, soup in pages.items():
-        for tag in soup.select("[href], [src]"):
-            link = str(tag.get("href") or tag.get("src") or "")
+        for link in dict.fromkeys(_links(soup)):
             url = urlsplit(link)
             if url.scheme or url.netloc:
                 continue
@@ -98,7 +105,7 @@ def main() -> None:
     problems += browser_problems(site, screenshots)
     if problems:
         sys.exit("\n".join(dict.fromkeys(problems)))
-    print(f"{len(pages)} pages pass the Quarto, link, debris and browser checks.")
+    print(f"{len(pages)} pages and redirects pass the Quarto, link, debris and browser checks.")
 
 
 if __name__ == "__main__":

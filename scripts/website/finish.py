@@ -9,6 +9,7 @@ import struct
 from pathlib import Path
 
 from bs4 import BeautifulSoup, Tag
+from bs4.element import NavigableString
 
 from .pages import without_tex
 
@@ -17,6 +18,7 @@ KATEX_FILES = ("katex.min.css", "katex.min.js", "contrib/auto-render.min.js")
 FONTS = {"source-serif-4": "opsz", "source-sans-3": "wght", "source-code-pro": "wght"}
 STATEMENT = re.compile(r"(Theorem|Lemma|Proposition|Corollary|Definition)\b")
 TERM = re.compile(r"\b(\d-trails?)")
+INLINE_MARKUP = ("a", "em", "strong")
 WORDS = re.compile(r"^(?!NaN$|inf$)[^\W\d]")
 
 
@@ -40,7 +42,7 @@ def _fragment(markup: str) -> Tag:
     return next(iter(BeautifulSoup(markup, "html.parser").select("*")))
 
 
-def _serve_katex(soup: BeautifulSoup, up: str) -> None:
+def _serve_scripts(soup: BeautifulSoup, up: str) -> None:
     for element in soup.select("link[href], script[src]"):
         if KATEX_CDN.match(str(element.get("href") or element.get("src"))):
             element.decompose()
@@ -50,6 +52,7 @@ def _serve_katex(soup: BeautifulSoup, up: str) -> None:
     soup.select("link[rel=stylesheet]")[-1].insert_before(
         soup.new_tag("link", rel="stylesheet", href=style)
     )
+    renderer.insert_after(soup.new_tag("script", src=f"{up}theme/book.js", defer=""))
     if soup.select(".math"):
         renderer.insert_before(*(soup.new_tag("script", src=src, defer="") for src in scripts))
 
@@ -95,7 +98,7 @@ def _proof_blocks(first: Tag) -> list[Tag]:
 
 
 def mark_statements(soup: BeautifulSoup) -> None:
-    """Box each theorem, proof and list of learning goals, known by its opening words."""
+    """Box each theorem, proof, recap and list of learning goals, known by its opening words."""
     for lead in soup.select("main p > strong:first-child, main p > em:first-child"):
         paragraph, words = lead.parent, lead.get_text()
         if paragraph is None or lead.previous_sibling is not None:
@@ -104,6 +107,8 @@ def mark_statements(soup: BeautifulSoup) -> None:
             name, blocks = f"statement {kind[1].lower()}", _statement_blocks(paragraph)
         elif lead.name == "strong" and words.startswith("Learning goals"):
             name, blocks = "goals", _statement_blocks(paragraph)
+        elif lead.name == "strong" and words.startswith("So far"):
+            name, blocks = "so-far", _statement_blocks(paragraph)
         elif words.startswith("Proof"):
             name, blocks = "proof", _proof_blocks(paragraph)
         else:
@@ -131,21 +136,29 @@ def _mark_headings(soup: BeautifulSoup) -> None:
 
 
 def _mend_controls(soup: BeautifulSoup) -> None:
-    """Let a keyboard open solutions, and a screen reader name the logo's link."""
-    for header in soup.select(".callout-header[data-bs-toggle]"):
-        header.name, header["type"] = "button", "button"
+    """Let a keyboard open folds and the sidebar's sections, and a screen reader name the logo."""
+    for toggle in soup.select(".callout-header[data-bs-toggle], .sidebar-item-toggle"):
+        toggle.name, toggle["type"] = "button", "button"
+    for title in soup.select(".sidebar-link[data-bs-toggle]"):
+        del title["role"], title["aria-expanded"]
+    for toggle in soup.select(".sidebar-item-toggle"):
+        del toggle["role"]
+        toggle["aria-label"] = toggle.find_previous_siblings(True)[0].get_text()
     for link in soup.select(".sidebar-logo-link"):
         link["aria-label"] = "Home"
 
 
-def _extract_figures(soup: BeautifulSoup, page: Path) -> None:
+def extract_figures(soup: BeautifulSoup, page: Path, sizes: dict[str, tuple[int, int]]) -> None:
     """Move each picture to a file, which a reader on a small screen can tap to enlarge."""
     for number, image in enumerate(soup.select('main img[src^="data:image/png;base64,"]'), 1):
-        png = base64.b64decode(str(image["src"]).partition(",")[2])
+        data = "".join(str(image["src"]).partition(",")[2].split())
+        png = base64.b64decode(data)
         name = f"figures/{page.stem}-{number}.png"
         (page.parent / "figures").mkdir(exist_ok=True)
         (page.parent / name).write_bytes(png)
-        image["width"], image["height"] = map(str, struct.unpack(">II", png[16:24]))
+        image["width"], image["height"] = map(
+            str, sizes.get(data) or struct.unpack(">II", png[16:24])
+        )
         image["src"] = name
         image.wrap(soup.new_tag("a", href=name))
 
@@ -187,6 +200,34 @@ def _keep_terms_whole(soup: BeautifulSoup) -> None:
             )
 
 
+def _take_touching_text(formula: Tag, after: bool) -> str:
+    """Remove and return the characters that touch one side of `formula`, up to a space."""
+    inner = formula
+    while (beside := inner.next_sibling if after else inner.previous_sibling) is None:
+        if inner.parent is None or inner.parent.name not in INLINE_MARKUP:
+            return ""
+        inner = inner.parent
+    if type(beside) is not NavigableString:
+        return ""
+    touching = re.findall(r"^\S*" if after else r"\S*\Z", beside)[0]
+    rest = beside.removeprefix(touching) if after else beside.removesuffix(touching)
+    beside.replace_with(*filter(None, [rest]))
+    return str(touching)
+
+
+def tie_punctuation(soup: BeautifulSoup) -> None:
+    """Tie each inline formula to what touches it: a browser would break the line between them."""
+    for formula in soup.select("main .math.inline"):
+        before, after = (_take_touching_text(formula, after) for after in (False, True))
+        previous = formula.previous_sibling
+        if isinstance(previous, Tag) and "tied" in previous.get_attribute_list("class"):
+            previous.extend([formula, after])  # as in "$n$-by-$n$"
+        elif before or after:
+            tied = formula.wrap(soup.new_tag("span", attrs={"class": "tied"}))
+            tied.insert(0, before)
+            tied.append(after)
+
+
 def _link_names(soup: BeautifulSoup, anchors: dict[str, str], up: str) -> None:
     """Link a public name in the prose to its entry, unless it could be an ordinary variable."""
     for element in soup.select("main :is(p, li, td) > code"):
@@ -195,16 +236,22 @@ def _link_names(soup: BeautifulSoup, anchors: dict[str, str], up: str) -> None:
             element.wrap(soup.new_tag("a", attrs={"href": up + anchors[name], "class": "name"}))
 
 
-def finish_page(site: Path, page: Path, anchors: dict[str, str]) -> None:
+def finish_page(
+    site: Path, page: Path, anchors: dict[str, str], sizes: dict[str, tuple[int, int]], script: str
+) -> list[dict[str, str]]:
+    """Rewrite a page, with `script` in its head, and return its entries for the search index."""
     soup = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
     place = page.relative_to(site)
     up = "../" * (len(place.parts) - 1)
     soup.select("main")[0]["data-part"] = place.parts[0].removesuffix(".html")
-    _serve_katex(soup, up)
+    _serve_scripts(soup, up)
+    if script:
+        soup.select("head > title")[0].insert_after(_fragment(script))
     mark_statements(soup)
+    tie_punctuation(soup)
     _mark_headings(soup)
     _mend_controls(soup)
-    _extract_figures(soup, page)
+    extract_figures(soup, page, sizes)
     _link_names(soup, anchors, up)
     _set_dataframes(soup)
     _wrap_messages(soup)
@@ -213,12 +260,14 @@ def finish_page(site: Path, page: Path, anchors: dict[str, str]) -> None:
         link = f'<a class="download" href="{page.stem}.ipynb" download>Download the notebook</a>'
         soup.select("#title-block-header")[0].append(_fragment(link))
     page.write_text(str(soup), encoding="utf-8")
+    return search_entries(place.as_posix(), soup)
 
 
-def _search_entries(page: str, soup: BeautifulSoup) -> list[dict[str, str]]:
+def search_entries(page: str, soup: BeautifulSoup) -> list[dict[str, str]]:
     """The prose of each section. Toolkit pages get one entry each, so as not to crowd the book."""
     main = soup.select("main")[0]
-    for element in main.select("[class^=role-], .solution-fold, .download, .explained, nav"):
+    unread = "[class^=role-], .solution-fold, .callout-header, .download, .explained, nav"
+    for element in main.select(unread):
         element.extract()
     for formula in main.select(".math"):
         formula.string = without_tex(formula.get_text())
@@ -234,15 +283,11 @@ def _search_entries(page: str, soup: BeautifulSoup) -> list[dict[str, str]]:
 
 
 def _text(element: Tag) -> str:
-    for block in element.select("p, td, th, pre, .description"):
+    for block in element.select("p, td, th, dt, dd, pre, .description"):
         block.append(" ")
     return " ".join(element.get_text().split())
 
 
-def write_search_index(site: Path) -> None:
+def write_search_index(site: Path, entries: list[dict[str, str]]) -> None:
     """Replace the renderer's index, whose results would show TeX, code and solutions."""
-    entries = []
-    for path in sorted(site.rglob("*.html")):
-        soup = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-        entries += _search_entries(path.relative_to(site).as_posix(), soup)
     (site / "search.json").write_text(json.dumps(entries, ensure_ascii=False), encoding="utf-8")

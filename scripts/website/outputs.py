@@ -15,7 +15,10 @@ import nbformat
 from . import ROOT
 from .pages import code, directives, statements
 
-SHOWING_CALLS = {"print", "display", "check", "plt.subplots", "plt.figure", "plt.show"}
+SHOWING_CALLS = {
+    *("print", "display", "check", "check_exercise"),
+    *("plt.subplots", "plt.figure", "plt.show", "show_matrix", "show_matrices"),
+}
 
 
 def _must_show(cell: Any) -> bool:

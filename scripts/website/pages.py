@@ -4,20 +4,28 @@ import ast
 import copy
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_raw_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output, new_raw_cell
 
-from mixmc_nb import plot
+from mixmc_nb.classroom.explorers import EXPLORERS
+from mixmc_nb.output import plot
 
-FOLDERS = ("", "book", "studies", "guides", "toolkit")
-# These come first in their folder, in this order. Any other page follows, by file name.
+from .frames import explorer_html
+
+LAYERS = ("model", "spectral", "reading", "fitting", "output", "classroom")
+FOLDERS = (
+    *("", "book", "studies", "guides", "toolkit"),
+    *(f"toolkit/{layer}" for layer in LAYERS),
+    "toolkit/classroom/checks",
+)
+# A folder opens with its index and then these, in this order. Other pages follow by file name.
 FIRST = (
-    "studies/index",
     "guides/your_own_data",
     "guides/large_data",
     "guides/how_fit_searches",
@@ -28,12 +36,17 @@ FIRST = (
     "guides/performance",
     "guides/contributing",
     "toolkit/api",
-    "toolkit/mixture",
-    "toolkit/sequences",
+    "toolkit/model/mixture",
+    "toolkit/model/sequences",
 )
 EXPORTS = {"export", "exports", "exporti"}
 QUARTO_OPTIONS = {"echo", "output", "include", "code-fold", "code-summary", "fig-alt", "fig-cap"}
 DIRECTIVE = re.compile(r"^# ?\|[ \t]*([\w-]+):?[ \t]*(.*)\n?", re.MULTILINE)
+# Neighbouring cells with one of these tags share a fold.
+FOLDS = {
+    "solution": '.callout-tip .solution-fold title="Solution"',
+    "paper": '.callout-note .paper-fold title="Compared with the paper"',
+}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -43,6 +56,11 @@ class Page:
     title: str
     description: str
     cells: list[Any]  # what follows the title and the description
+
+    @property
+    def up(self) -> str:
+        """The way from the page to the root of the site."""
+        return "../" * (len(self.path.parts) - 1)
 
 
 def directives(cell: Any) -> dict[str, str]:
@@ -81,11 +99,13 @@ def read_page(nbs: Path, path: Path) -> Page:
 def find_pages(nbs: Path) -> list[Page]:
     """Every notebook under `nbs`, in reading order."""
 
-    def place(path: Path) -> tuple[int, int, str]:
+    def place(path: Path) -> tuple[int, bool, int, list[str]]:
         folder, name = "/".join(path.parts[:-1]), path.with_suffix("").as_posix()
         if folder not in FOLDERS:
             raise ValueError(f"the sidebar has no section for {path}")
-        return FOLDERS.index(folder), FIRST.index(name) if name in FIRST else len(FIRST), name
+        rank = FIRST.index(name) if name in FIRST else len(FIRST)
+        padded = [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+        return FOLDERS.index(folder), path.stem != "index", rank, padded
 
     paths = [path.relative_to(nbs) for path in nbs.rglob("*.ipynb")]
     visible = [path for path in paths if not any(part[0] in "._" for part in path.parts)]
@@ -133,16 +153,20 @@ def _figure_labels(cell: Any) -> dict[str, list[str]]:
     """The literal titles, axis labels and legend entries in the code that draws a figure."""
     found: dict[str, list[str]] = {"title": [], "xlabel": [], "ylabel": [], "label": []}
     for node in _nodes(cell):
+        values: list[ast.expr | None]
         if isinstance(node, ast.keyword):
-            name, value = node.arg, node.value
+            name, values = node.arg, [node.value]
         elif isinstance(node, ast.Call) and _called(node) == "show_matrix" and node.args[2:]:
-            name, value = "title", node.args[2]
+            name, values = "title", [node.args[2]]
+        elif isinstance(node, ast.Call) and _called(node) == "show_matrices" and node.args:
+            name, values = "title", getattr(node.args[0], "keys", [])
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.args:
-            name, value = re.sub("^(set_|sup)", "", node.func.attr), node.args[0]
+            name, values = re.sub("^(set_|sup)", "", node.func.attr), [node.args[0]]
         else:
             continue
-        if name in found and isinstance(value, ast.Constant) and isinstance(value.value, str):
-            found[name].append(without_tex(value.value))
+        for value in values:
+            if name in found and isinstance(value, ast.Constant) and isinstance(value.value, str):
+                found[name].append(without_tex(value.value))
     return {name: list(dict.fromkeys(filter(None, texts))) for name, texts in found.items()}
 
 
@@ -152,6 +176,23 @@ def alt_text(cell: Any, heading: str) -> str:
     parts = [f"Figure for “{without_tex(heading)}”", *(f"Shows {d}" for d in _drawings(cell))]
     parts += [f"{names[name]}: {text}" for name, text in labels.items() if text]
     return ". ".join(parts) + "."
+
+
+def figure_sizes(page: Page) -> dict[str, tuple[int, int]]:
+    """The width and height at which to show each stored picture that states them, by its data."""
+    return {
+        "".join(output.data["image/png"].split()): (size["width"], size["height"])
+        for cell in page.cells
+        for output in cell.get("outputs", [])
+        if {"width", "height"} <= set(size := output.get("metadata", {}).get("image/png", {}))
+    }
+
+
+def explorer_in(cell: Any) -> str | None:
+    """The explorer that a cell shows, by ending in a call of its `explore_` function."""
+    lines = statements(cell) if cell.cell_type == "code" else []
+    call = re.fullmatch(r"(?:\w+\.)*explore_(\w+)\(\)", ast.unparse(lines[-1])) if lines else None
+    return call[1] if call and call[1] in EXPLORERS else None
 
 
 def _outputs(cell: Any) -> list[Any]:
@@ -224,20 +265,31 @@ def _shown_cells(page: Page) -> list[tuple[Any, str]]:
     return shown
 
 
-def quarto_notebook(page: Page, order: int, module_map: str) -> Any:
-    """The page as a notebook without nbdev's directives, and with its solutions folded."""
+def _fold(cell: Any) -> str | None:
+    return next((callout for tag, callout in FOLDS.items() if tag in tags(cell)), None)
+
+
+def quarto_notebook(
+    page: Page, order: int, module_map: str, frames: Mapping[str, dict[str, str]]
+) -> Any:
+    """The page as a notebook without nbdev's directives, and with its folds and explorers.
+
+    `frames` holds the alt text of each frame of each explorer.
+    """
     cells = [new_raw_cell(front_matter(page.title, page.description, order))]
     heading = page.title
-    for is_solution, run in groupby(_shown_cells(page), lambda pair: "solution" in tags(pair[0])):
+    for fold, run in groupby(_shown_cells(page), lambda pair: _fold(pair[0])):
         group = []
         for cell, role in run:
             if role == "prose":
                 heading = [heading, *re.findall(r"(?m)^##+ (.+)", cell.source)][-1]
                 cell.source += f"\n\n{module_map}" if "module-map" in tags(cell) else ""
                 group.append(cell)
-            else:
-                group += _fenced([_code_cell(cell, role, heading)], f".role-{role}")
-        callout = '.callout-tip .solution-fold title="Solution" collapse="true" icon="false"'
-        cells += _fenced(group, callout, ":::::") if is_solution else group
+                continue
+            if name := explorer_in(cell):
+                sliders = explorer_html(name, frames[name], page.up)
+                cell.outputs = [new_output("display_data", {"text/html": sliders})]
+            group += _fenced([_code_cell(cell, role, heading)], f".role-{role}")
+        cells += _fenced(group, f'{fold} collapse="true" icon="false"', ":::::") if fold else group
     kernel = {"name": "python3", "display_name": "python3", "language": "python"}
     return new_notebook(cells=cells, metadata={"kernelspec": kernel})

@@ -8,11 +8,31 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-import mixmc_nb
+from mixmc_nb.aliases import ALIASES
 
-from .pages import EXPORTS, Page, anchor, code, directives, front_matter, statements
+from . import ROOT
+from .docstrings import escaped, markdown
+from .pages import EXPORTS, LAYERS, Page, anchor, code, directives, front_matter, statements
 
 LAZY_MODULES = {"plot": "Plots", "datasets": "Data sets", "exact": "Exact arithmetic"}
+# What users may rely on although no `__init__` offers it and no chapter exports it.
+OTHERS = {
+    "fitting.estimator": ["MarkovMixture"],
+    "classroom.explorers": [
+        f"{verb}_{name}"
+        for verb in ("draw", "explore")
+        for name in ("sample_size", "similarity", "cuts")
+    ],
+    "classroom.tutorials": ["write_tutorials"],
+    "classroom.demo": ["shop"],
+    "cli": ["main"],
+}
+PROMISE = (
+    "You may rely on the names in this reference: those below, the [plots](plot.qmd), "
+    "[data sets](datasets.qmd) and [exact arithmetic](exact.qmd), what the [layers](layers.qmd) "
+    "offer, the chapters' [steps](steps.qmd), and a few [others](others.qmd). Any other name in "
+    "the package may change, with or without an underscore."
+)
 SHOWN_SPECIAL_METHODS = {"__len__", "__getitem__", "__iter__", "__call__"}
 Function = ast.FunctionDef
 
@@ -25,9 +45,22 @@ class Definition:
     page: Page
     cell: Any
 
+    @property
+    def identifier(self) -> str:
+        return f"{self.module}.{self.name}"
+
 
 def module_of(page: Page) -> str | None:
     return next(filter(None, (directives(cell).get("default_exp") for cell in page.cells)), None)
+
+
+def _path(module: str) -> str:
+    """How a module is imported, where "" is the package itself."""
+    return f"mixmc_nb.{module}".removesuffix("__init__").rstrip(".")
+
+
+def _offered(module: str) -> list[str]:
+    return sorted(import_module(_path(module)).__all__, key=str.lower)
 
 
 def _defined_name(node: ast.stmt) -> str | None:
@@ -88,12 +121,6 @@ def _listing(signature: str) -> str:
     return f"::: {{.signature}}\n```python\n{signature}\n```\n:::"
 
 
-def _escaped(text: str) -> str:
-    """Outside code, a docstring's brackets and signs mean themselves, not links or markup."""
-    code_or_sign = r"(?m)(`+)[\s\S]*?\1|^(?:>>> .*(?:\n.+)*|    .*)|([][<^~@$])"
-    return re.sub(code_or_sign, lambda found: f"\\{found[2]}" if found[2] else found[0], text)
-
-
 def _field(name: str, node: ast.AnnAssign, entry: Definition) -> str:
     """A field of a class, with the comment that stands beside it in the source."""
     comment = re.search(rf"(?m)^    {name}: .*?(  # .*)", code(entry.cell))
@@ -101,26 +128,80 @@ def _field(name: str, node: ast.AnnAssign, entry: Definition) -> str:
     return f"{name}: {_annotation(node.annotation)}{default}{comment[1] if comment else ''}"
 
 
-def _prose(node: Function | ast.ClassDef) -> str:
-    """A docstring as Markdown: underlined names become bold, and `>>>` examples listings."""
-    text = _escaped(ast.get_docstring(node) or "")
-    text = re.sub(r"(?m)^(\w[\w ]*)\n-{3,}$", r"**\1**\n", text)
-    return re.sub(r"(?m)^>>> .*(\n.+)*", "```python\n\\g<0>\n```", text)
-
-
-def _summary(node: ast.stmt) -> str:
-    text = ast.get_docstring(node) or "" if isinstance(node, Function | ast.ClassDef) else ""
+def _summary(entry: Definition) -> str:
+    if not isinstance(entry.node, Function | ast.ClassDef):
+        return "A constant." if entry.name.isupper() else "A type, for annotations."
+    text = ast.get_docstring(entry.node) or ""
     return re.split(r"(?<=\.) (?=[A-Z`])", " ".join(text.split("\n\n")[0].split()))[0]
 
 
 class Reference:
-    """The reference pages. `anchors` maps each name, as the prose writes it, to its entry."""
+    """The reference pages. `anchors` maps each name, as the prose writes it, to its entry.
+
+    A name has one entry, on the first of these pages that lists it.
+    """
 
     def __init__(self, pages: list[Page]) -> None:
         self.pages = pages
         self.definitions = definitions(pages)
-        self.anchors: dict[str, str] = {}
+        self.imports = {_path(m): _imports(page) for page in pages if (m := module_of(page))}
         self.undocumented: list[str] = []
+        in_book = [e for e in self.definitions.values() if e.page.path.parts[0] == "book"]
+        # For each page, the modules to import from and the names that each gives.
+        self.listed = {
+            "index": {"": self._entries("", _offered(""))},
+            "layers": {layer: self._entries(layer, _offered(layer)) for layer in LAYERS},
+            "steps": {
+                module: [e for e in in_book if e.module == module and e.name[0] != "_"]
+                for module in dict.fromkeys(entry.module for entry in in_book)
+            },
+            "others": {module: self._entries(module, names) for module, names in OTHERS.items()},
+        }
+        for file in LAZY_MODULES:
+            names = import_module(_path(ALIASES[file])).__all__
+            self.listed[file] = {ALIASES[file]: self._entries(ALIASES[file], names)}
+        self.homes: dict[str, tuple[str, str]] = {}  # the page and the module of each entry
+        self.anchors: dict[str, str] = {}
+        for file, module, entry in self._listings():
+            self.homes.setdefault(entry.identifier, (file, module))
+            full = f"{_path(module)}.{entry.name}"
+            short = ".".join(full.split(".")[-2:])
+            for spelling in (entry.name, _label(entry, file), short, full):
+                self.anchors.setdefault(spelling, self._address(entry))
+
+    def _listings(self) -> Iterator[tuple[str, str, Definition]]:
+        for file, modules in self.listed.items():
+            for module, entries in modules.items():
+                yield from ((file, module, entry) for entry in entries)
+
+    def _address(self, entry: Definition, member: str = "") -> str:
+        return f"reference/{self.homes[entry.identifier][0]}.html#{entry.identifier}{member}"
+
+    def _origin(self, module: str, name: str) -> tuple[str, str]:
+        """The module that defines what `module` calls `name`, through any imports, and the name."""
+        source = self.imports.get(_path(module), {}).get(name, module)
+        return (module, name) if source == module else self._origin(source, name)
+
+    def _entries(self, module: str, names: list[str]) -> list[Definition]:
+        origins = [self._origin(module, name) for name in names]
+        if missing := [name for home, name in origins if (home, name) not in self.definitions]:
+            raise LookupError(f"no notebook exports {', '.join(missing)} for {_path(module)}")
+        return [self.definitions[origin] for origin in origins]
+
+    def old_anchors(self) -> dict[str, str]:
+        """The entry for each anchor that spells an import path other than the defining one."""
+        found = {f"module-{layer}": f"reference/layers.html#module-{layer}" for layer in LAYERS}
+        for module in [*(alias for alias in ALIASES if "." not in alias), *LAYERS]:
+            for name in import_module(_path(module)).__all__:
+                place = ALIASES.get(f"{module}.{name}", f"{ALIASES.get(module, module)}:{name}")
+                entry = self.definitions.get(self._origin(*place.split(":")))
+                if entry is None or entry.identifier not in self.homes:
+                    continue
+                for member in ["", *(f".{each}" for each in self._methods(entry))]:
+                    found[f"{module}.{name}{member}"] = self._address(entry, member)
+                if module in ALIASES and self.homes[entry.identifier][0] != "index":
+                    found.setdefault(f"module-{module}", self._address(entry))
+        return found
 
     def _lookup(self, value: object, name: str) -> Definition | None:
         module = str(getattr(value, "__module__", "")).removeprefix("mixmc_nb.")
@@ -136,10 +217,20 @@ class Reference:
                 members |= {name: n for n in source.node.body if (name := _defined_name(n))}
         return members
 
+    def _methods(self, entry: Definition) -> dict[str, Function]:
+        """The methods and properties that an entry shows."""
+        members = self._members(entry) if isinstance(entry.node, ast.ClassDef) else {}
+        return {
+            name: member
+            for name, member in members.items()
+            if isinstance(member, Function)
+            and (name[0] != "_" or name in SHOWN_SPECIAL_METHODS and ast.get_docstring(member))
+        }
+
     def _documented(self, node: Function | ast.ClassDef, name: str) -> str:
         if not ast.get_docstring(node):
             self.undocumented.append(name)
-        return _prose(node)
+        return markdown(ast.get_docstring(node) or "")
 
     def _class(self, entry: Definition, node: ast.ClassDef, label: str) -> Iterator[str]:
         members = self._members(entry)
@@ -157,12 +248,7 @@ class Reference:
                 "\n    ".join([f"class {entry.name}{bases}{':' * bool(fields)}", *fields])
             )
         yield self._documented(node, label)
-        for name, member in members.items():
-            special = name in SHOWN_SPECIAL_METHODS
-            if not isinstance(member, Function) or (name.startswith("_") and not special):
-                continue
-            if special and not ast.get_docstring(member):
-                continue
+        for name, member in self._methods(entry).items():
             marks = " ".join(map(ast.unparse, member.decorator_list))
             full = f"{entry.name}.{name}"
             if "property" in marks:
@@ -173,11 +259,10 @@ class Reference:
             text = self._documented(member, full)
             yield f":::: {{.member #{entry.module}.{full}}}\n{_listing(signature)}\n\n{text}\n::::"
 
-    def _entry(self, entry: Definition, prefix: str, file: str, level: str) -> str:
-        label, identifier = prefix + entry.name, f"{entry.module}.{entry.name}"
-        for spelling in (entry.name, label, identifier):
-            self.anchors.setdefault(spelling, f"reference/{file}.html#{identifier}")
-        parts = [f"{level} `{entry.name}` {{#{identifier} .entry}}"]
+    def _entry(self, entry: Definition, level: str) -> str:
+        file, home = self.homes[entry.identifier]
+        label = _label(entry, file)
+        parts = [f"{level} `{entry.name}` {{#{entry.identifier} .entry}}"]
         match entry.node:
             case ast.FunctionDef() as node:
                 parts.append(_listing(_call(label, _parameters(node, bound=False), node.returns)))
@@ -187,76 +272,97 @@ class Reference:
             case node:
                 parts.append(_listing(ast.unparse(node)))
         link = _page_link(entry.page, f"#{anchor(entry.cell)}")
-        text = "\n\n".join([*parts, f"[Explained in {link}]{{.explained}}"])
-        # A default that is a private constant shows as its value.
-        module = import_module(f"mixmc_nb.{entry.module}")
-        return re.sub(r"(?<= = )_[A-Z_]+(?=[,)])", lambda c: repr(getattr(module, c[0])), text)
+        source = f"Import it from `{_path(home)}`. " if label == entry.name else ""
+        text = "\n\n".join([*parts, f"[{source}Explained in {link}]{{.explained}}"])
+        # A default that is a named constant shows as its value.
+        values = vars(import_module(_path(entry.module)))
+        return re.sub(
+            r"(?<= = )_?[A-Z][A-Z_]+(?=[,)])",
+            lambda name: repr(values[name[0]]) if name[0] in values else name[0],
+            text,
+        )
 
-    def _flat(self, entries: list[Definition], prefix: str, file: str) -> list[str]:
-        """A table of the names, and then an entry for each."""
-        rows = [f"[`{e.name}`](#{e.module}.{e.name}) | {_cell(_summary(e.node))}" for e in entries]
-        return [
-            _table("Name | What it is", rows),
-            *(self._entry(e, prefix, file, "##") for e in entries),
+    def _section(self, file: str, module: str, level: str) -> list[str]:
+        """A table of a module's names, and then the entries that no earlier page has."""
+        entries = self.listed[file][module]
+        rows = [
+            f"[`{e.name}`]({self.homes[e.identifier][0]}.qmd#{e.identifier}) | {_cell(_summary(e))}"
+            for e in entries
         ]
+        own = [entry for entry in entries if self.homes[entry.identifier] == (file, module)]
+        return [_table("Name | What it is", rows), *(self._entry(entry, level) for entry in own)]
 
-    def _by_module(self, entries: list[Definition], file: str) -> list[str]:
-        parts = []
-        for module in dict.fromkeys(entry.module for entry in entries):
-            parts.append(f"## `mixmc_nb.{module}` {{#module-{module}}}")
-            parts += [self._entry(e, "", file, "###") for e in entries if e.module == module]
-        return parts
-
-    def _top_level(self) -> list[Definition]:
-        entries = []
-        for name in sorted(mixmc_nb.__all__, key=str.lower):
-            entry = self._lookup(getattr(mixmc_nb, name), name)
-            if entry is None:
-                raise LookupError(f"no notebook exports a function or a class for mixmc_nb.{name}")
-            entries.append(entry)
-        return entries
+    def _body(self, file: str) -> Iterator[str]:
+        for module, entries in self.listed[file].items():
+            if len(self.listed[file]) == 1:
+                yield from self._section(file, module, "##")
+            elif entries:
+                yield f"## `{_path(module)}` {{#module-{module}}}"
+                yield from self._section(file, module, "###")
 
     def files(self) -> dict[str, str]:
         """The Quarto source of each page, by file name."""
-        top = self._top_level()
-        public = [e for e in self.definitions.values() if "_" not in (e.name[0], e.module[0])]
-        opening = "What `import mixmc_nb as mm` gives you."
-        pages = {"index": ("API reference", opening, self._flat(top, "mm.", "index"))}
-        for module, title in LAZY_MODULES.items():
-            entries = [entry for entry in public if entry.module == module]
-            body = self._flat(entries, f"mm.{module}.", module) if entries else []
-            pages[module] = (title, f"`mm.{module}`, which loads on first use.", body)
-        rest = [e for e in public if e not in top and e.module not in LAZY_MODULES]
-        steps = [entry for entry in rest if entry.page.path.parts[0] == "book"]
-        opening = "The functions that the chapters build. Import each from its module."
-        pages["steps"] = ("Steps of the algorithms", opening, self._by_module(steps, "steps"))
-        others = self._by_module([entry for entry in rest if entry not in steps], "others")
-        pages["others"] = ("Other modules", "Import each of these from its module.", others)
-        return {
-            f"{file}.qmd": "\n\n".join([front_matter(title, opening, order), *body]) + "\n"
-            for order, (file, (title, opening, body)) in enumerate(pages.items())
-            if body
+        pages = {
+            "index": ("API reference", "What `import mixmc_nb as mm` gives you."),
+            **{m: (t, f"`mm.{m}`, which loads on first use.") for m, t in LAZY_MODULES.items()},
+            "layers": ("The layers", "What each of the six subpackages offers."),
+            "steps": ("Steps of the algorithms", "The functions that the chapters build."),
+            "others": ("Other modules", "The estimator, the explorers and the commands."),
         }
+        files = {}
+        for order, (file, (title, opening)) in enumerate(pages.items()):
+            head = [front_matter(title, opening, order), *([PROMISE] if file == "index" else [])]
+            files[f"{file}.qmd"] = "\n\n".join([*head, *self._body(file)]) + "\n"
+        return files
 
     def module_map(self) -> str:
-        """A table of the modules: the notebook that each comes from, and what it imports."""
-        rows = []
-        for page in self.pages:
-            if module := module_of(page):
-                used = "" if module == "__init__" else ", ".join(_imported_modules(page))
-                rows.append(f"`{module}` | {_page_link(page)} | {used}")
-        return _table("Module | Notebook | Imports", rows)
+        """For each layer, its modules: the notebook of each, and its neighbours that it imports."""
+        pages = {module: page for page in self.pages if (module := module_of(page))}
+        parts = []
+        for layer in (*LAYERS, ""):
+            rows, outside = [], set()
+            for module in sorted(module for module in pages if _layer(module) == layer):
+                used = set(self.imports[_path(module)].values())
+                outside |= {_layer(other) for other in used} - {layer}
+                if not module.endswith("__init__"):
+                    inside = sorted(_within(m) for m in used if m and _layer(m) == layer)
+                    link = _page_link(pages[module])
+                    rows.append(f"`{_within(module)}` | {link} | {', '.join(inside)}")
+            others = ", ".join(f"`{other}`" for other in LAYERS if other in outside)
+            parts.append(f"### `{_path(layer)}` {{#map-{layer or 'top'}}}")
+            parts.append(f"Layers that it imports: {others or 'none'}.")
+            parts.append(_table("Module | Notebook | Imports from this folder", rows))
+        return "\n\n".join(parts)
 
 
-def _imported_modules(page: Page) -> list[str]:
+def _layer(module: str) -> str:
+    """The layer that a module is in, or "" at the top level."""
+    return folder if (folder := module.partition(".")[0]) in LAYERS else ""
+
+
+def _within(module: str) -> str:
+    return module.removeprefix(f"{_layer(module)}.")
+
+
+def _label(entry: Definition, file: str) -> str:
+    """How a call begins: with `mm.`, where `import mixmc_nb as mm` is enough."""
+    if file in LAZY_MODULES:
+        return f"mm.{file}.{entry.name}"
+    return f"mm.{entry.name}" if file == "index" else entry.name
+
+
+def _imports(page: Page) -> dict[str, str]:
+    """The names that a page's module imports from the package, each with its module."""
     exported = [cell for cell in page.cells if EXPORTS & set(directives(cell))]
-    found = set()
+    found = {}
     for node in (n for cell in exported for line in statements(cell) for n in ast.walk(line)):
-        if isinstance(node, ast.ImportFrom) and node.module == "mixmc_nb":
-            found |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and str(node.module).startswith("mixmc_nb."):
-            found.add(str(node.module).removeprefix("mixmc_nb."))
-    return sorted(found)
+        if isinstance(node, ast.ImportFrom) and str(node.module).partition(".")[0] == "mixmc_nb":
+            module = str(node.module).partition(".")[2]
+            for alias in node.names:
+                inner = f"{module}.{alias.name}".lstrip(".")
+                is_module = (ROOT / "mixmc_nb" / f"{inner.replace('.', '/')}.py").exists()
+                found[alias.name] = inner if is_module else module
+    return found
 
 
 def _page_link(page: Page, fragment: str = "") -> str:
@@ -265,7 +371,7 @@ def _page_link(page: Page, fragment: str = "") -> str:
 
 
 def _cell(text: str) -> str:
-    return _escaped(text).replace("|", "\\|")
+    return escaped(text).replace("|", "\\|")
 
 
 def _table(header: str, rows: list[str]) -> str:

@@ -1,0 +1,109 @@
+"""Keep every address that the site has had. theme/forward.js sends the reader on."""
+
+import json
+import posixpath
+import shutil
+from html import escape
+from pathlib import Path
+
+# Where a page, or one of its sections, is to be found. The reference's anchors are not here: they
+# were import paths, and follow from mixmc_nb.aliases.
+MOVED = {
+    "book/07_choosing": "book/08_choosing",
+    "book/07_choosing#how-small-is-the-last-singular-value-of-a-slice": "book/07_bounds",
+    "book/07_choosing#how-large-is-the-jump-after-the-co-kernel": "book/07_bounds",
+    "book/07_choosing#the-data-show-a-not-a": "book/07_bounds",
+    "book/07_choosing#exercise-7.1-on-paper": "book/07_bounds#exercises",
+    "book/07_choosing#does-the-theorem-apply": "book/06_merging",
+    "book/08_em": "book/09_em",
+    "book/09_past_the_paper": "book/10_past_the_paper",
+    "book/10_exact": "book/11_exact",
+    "toolkit/blocks": "toolkit/reading/table_chunks",
+    "toolkit/checks": "toolkit/model/checks",
+    "toolkit/chunks": "toolkit/reading/chunks",
+    "toolkit/classroom": "toolkit/classroom/figures",
+    "toolkit/columns": "toolkit/reading/column_roles",
+    "toolkit/console": "toolkit/output/console",
+    "toolkit/datasets": "toolkit/reading/datasets",
+    "toolkit/decoding": "toolkit/reading/decoding",
+    "toolkit/demo": "toolkit/classroom/demo",
+    "toolkit/display": "toolkit/fitting/summary_html",
+    "toolkit/estimator": "toolkit/fitting/estimator",
+    "toolkit/explorers": "toolkit/classroom/explorers",
+    "toolkit/files": "toolkit/output/safe_writing",
+    "toolkit/fitting": "toolkit/fitting/learners",
+    "toolkit/formats": "toolkit/reading/formats",
+    "toolkit/headers": "toolkit/reading/headers",
+    "toolkit/hypotheses": "toolkit/spectral/hypotheses",
+    "toolkit/labels": "toolkit/model/labels",
+    "toolkit/likelihood": "toolkit/fitting/likelihood",
+    "toolkit/lines": "toolkit/reading/line_files",
+    "toolkit/mixture": "toolkit/model/mixture",
+    "toolkit/panels": "toolkit/output/panels",
+    "toolkit/plot": "toolkit/output/plot",
+    "toolkit/readers": "toolkit/reading/readers",
+    "toolkit/report": "toolkit/output/report",
+    "toolkit/resampling": "toolkit/fitting/resampling",
+    "toolkit/results": "toolkit/fitting/results",
+    "toolkit/runs": "toolkit/fitting/inputs",
+    "toolkit/search": "toolkit/fitting/search",
+    "toolkit/sequences": "toolkit/model/sequences",
+    "toolkit/spectral_starts": "toolkit/fitting/spectral_starts",
+    "toolkit/storage": "toolkit/output/storage",
+    "toolkit/table_files": "toolkit/reading/table_files",
+    "toolkit/tables": "toolkit/reading/wide_and_long",
+    "toolkit/tags": "toolkit/output/json_labels",
+    "toolkit/threads": "toolkit/model/threads",
+    "toolkit/times": "toolkit/reading/times",
+    "toolkit/tutorials": "toolkit/classroom/tutorials",
+    "toolkit/zeros": "toolkit/fitting/zeros",
+}
+
+
+def moved_pages() -> dict[str, str]:
+    """The address of each page that forwards, and of the page that it leads to."""
+    return {f"{old}.html": f"{new}.html" for old, new in MOVED.items() if "#" not in old}
+
+
+def _address(place: str) -> str:
+    page, mark, fragment = place.partition("#")
+    return f"{page}.html{mark}{fragment}"
+
+
+def forwarder(page: str, anchors: dict[str, str], otherwise: str = "") -> str:
+    """A script for `page` that forwards each of `anchors`, and any other visit to `otherwise`."""
+    folder = posixpath.dirname(page)
+    targets = {old: posixpath.relpath(new, folder) for old, new in anchors.items()}
+    default = f' data-otherwise="{posixpath.relpath(otherwise, folder)}"' if otherwise else ""
+    script = posixpath.relpath("theme/forward.js", folder)
+    return f'<script src="{script}" data-anchors="{escape(json.dumps(targets))}"{default}></script>'
+
+
+def _stub(old: str, new: str) -> str:
+    prefix = old.removesuffix(".html") + "#"
+    sections = {key: to for key, to in MOVED.items() if key.startswith(prefix)}
+    anchors = {key.removeprefix(prefix): _address(to) for key, to in sections.items()}
+    link = posixpath.relpath(new, posixpath.dirname(old))
+    return f"""<!DOCTYPE html>
+<html lang="en-GB">
+<meta charset="utf-8">
+<title>This page has moved</title>
+<link rel="canonical" href="{link}">
+<link rel="icon" href="data:,">
+{forwarder(old, anchors, new)}
+<noscript><meta http-equiv="refresh" content="0; url={link}"></noscript>
+<p>This page has <a href="{link}">moved</a>.</p>
+</html>
+"""
+
+
+def write_redirects(site: Path) -> None:
+    """Put a page that forwards at each old address, and a copy of its notebook beside it."""
+    for old, new in moved_pages().items():
+        if (site / old).exists():
+            raise FileExistsError(f"{old} is a page of the site, so it cannot lead to {new}")
+        (site / old).parent.mkdir(parents=True, exist_ok=True)
+        (site / old).write_text(_stub(old, new), encoding="utf-8")
+        # A download cannot be forwarded. The link check reports a page that is missing.
+        if (notebook := (site / new).with_suffix(".ipynb")).exists():
+            shutil.copyfile(notebook, (site / old).with_suffix(".ipynb"))
