@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['use_book_style', 'show_matrix', 'show_matrices', 'printed_warnings']
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #61e37cd1
+# %% ../../nbs/toolkit/classroom/figures.ipynb #26ea110e
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +16,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import ArrayLike
 
 from ..model.checks import MixmcWarning
@@ -34,7 +35,7 @@ def use_book_style() -> None:
     plt.rc("legend", frameon=False)
     np.set_printoptions(precision=3, suppress=True, linewidth=90, legacy="1.25")
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #5bfebc56
+# %% ../../nbs/toolkit/classroom/figures.ipynb #ac562a09
 _ROUNDING = 1e-9  # of the largest entry
 
 
@@ -58,13 +59,13 @@ def show_matrix(
     ax.spines[:].set_visible(False)
     ax.set_title(title)
     if digits is not None:
-        for i, j in np.argwhere(values.round(digits)):
+        for i, j in np.argwhere(values.round(digits + 6).round(digits)):
             ink = "white" if abs(shades[i, j]) > 0.65 else "black"
             text = f"{values[i, j].round(digits + 6):.{digits}f}".replace("-", "−")
             ax.text(j, i, text, ha="center", va="center", size=8, c=ink)
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #32a18e42
-_CELL_HEIGHT, _PAGE_WIDTH = 0.3, 7.4  # inches
+# %% ../../nbs/toolkit/classroom/figures.ipynb #2c5425ed
+_CELL_HEIGHT, _GAP, _PAGE_WIDTH = 0.3, 0.2, 7.4  # inches
 
 
 def show_matrices(
@@ -80,15 +81,14 @@ def show_matrices(
     arrays = [np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in matrices.values()]
     heights, widths = zip(*(array.shape for array in arrays), strict=True)
     longest = max(
-        len(f"{entry:.{digits}f}") for array in arrays for entry in array.round(digits).flat
+        len(f"{entry:.{digits}f}") for array in arrays for entry in array.round(digits).ravel() + 0
     )
     cell_width = 0.075 * max([longest, 4, *(len(str(label)) for label in columns)]) + 0.08
     margin = 0.3 + 0.06 * max([0, *(len(str(label)) for label in rows)])
     width = min(sum(widths) * cell_width + len(arrays) * margin, _PAGE_WIDTH)
     height = max(heights) * _CELL_HEIGHT + (0.55 if len(columns) else 0.4)
-    _, axes = plt.subplots(
-        1, len(arrays), figsize=(width, height), width_ratios=widths, squeeze=False
-    )
+    figure = plt.figure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=_GAP / 2))
+    axes = figure.subplots(1, len(arrays), width_ratios=widths, squeeze=False)
     labelled = False
     for ax, title, array in zip(axes[0], matrices, arrays, strict=True):
         fits = len(rows) == len(array)

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['write_tutorials']
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #493a6e03
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #433634de
+import ast
 import json
 import os
 import re
@@ -43,33 +44,53 @@ def _mend_links(markdown: str, chapters: Collection[str]) -> str:
 
     return _LINK.sub(mend, markdown)
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #590a7b57
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #202b81a6
 _DIRECTIVE = re.compile(r"^# ?\|\s*(.*?)\s*$\n?", re.MULTILINE)
 
 
-def _student_cell(cell: dict[str, Any], chapters: Collection[str]) -> dict[str, Any] | None:
+def _tags(cell: dict[str, Any]) -> set[str]:
+    return set(cell["metadata"].get("tags", []))
+
+
+def _only_imports(code: str) -> bool:
+    return all(isinstance(line, ast.Import | ast.ImportFrom) for line in ast.parse(code).body)
+
+
+def _student_code(cell: dict[str, Any]) -> dict[str, Any] | None:
     text = "".join(cell["source"])
-    if cell["cell_type"] != "code":
-        return {**cell, "source": _mend_links(text, chapters)}
     directives = {line.replace(" ", "") for line in _DIRECTIVE.findall(text)}
     code = _DIRECTIVE.sub("", text).strip("\n")
-    if not code or "hide" in directives:
+    if not code or "hide" in directives or ("export" in directives and not _only_imports(code)):
         return None
     if "eval:false" in directives:
         kept = {key: cell[key] for key in ("id", "metadata")}
         return {**kept, "cell_type": "markdown", "source": f"```python\n{code}\n```"}
+    if "code-fold:true" in directives:
+        code = f"# This cell only draws the picture below. Run it; you need not read it.\n{code}"
+        cell = {**cell, "metadata": {**cell["metadata"], "jupyter": {"source_hidden": True}}}
     return {**cell, "source": code, "outputs": [], "execution_count": None}
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #cab7b2af
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #a759b9db
+def _student_cell(cell: dict[str, Any], chapters: Collection[str]) -> dict[str, Any] | None:
+    if "library" in _tags(cell):
+        return None
+    if cell["cell_type"] == "code":
+        return _student_code(cell)
+    text = _mend_links("".join(cell["source"]), chapters)
+    if "paper" in _tags(cell):
+        text = f"<details><summary>Compared with the paper</summary>\n\n{text}\n\n</details>"
+    return {**cell, "source": text}
+
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #b1218872
 def _student_notebook(chapter: Path, chapters: Collection[str], solutions: bool) -> str:
     notebook = json.loads(chapter.read_text(encoding="utf-8"))
     cells, in_solution = [], False
     for cell in filter(None, (_student_cell(cell, chapters) for cell in notebook["cells"])):
-        is_solution = "solution" in cell["metadata"].get("tags", [])
+        is_solution = "solution" in _tags(cell)
         if is_solution and not in_solution:
             label = "# Solution\n" if cell["cell_type"] == "code" else "**Solution.**\n\n"
             cell["source"] = label + cell["source"]
-        if solutions or not is_solution:
+        if solutions or not _tags(cell) & {"solution", "answer"}:
             cells.append(cell)
         in_solution = is_solution
     return json.dumps({**notebook, "cells": cells}, indent=1, ensure_ascii=False) + "\n"

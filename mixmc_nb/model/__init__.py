@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Array', 'ConditionError', 'GAP', 'MixmcWarning', 'Mixture', 'Seed', 'Sequences', 'align_chains', 'as_trails',
            'figure_1', 'flows', 'holds_counts', 'mixture_from_flows', 'non_negative', 'random_mixture',
-           'recovery_error', 'sample_sequences', 'sample_trails', 'trail_distribution', 'trail_error', 'whole_number']
+           'recovery_error', 'sample_sequences', 'sample_trails', 'shoppers', 'trail_distribution', 'trail_error',
+           'whole_number']
 
 # %% ../../nbs/toolkit/model/index.ipynb #2432c6d4
 from mixmc_nb.model.checks import (
@@ -23,7 +24,7 @@ from .labels import GAP
 from .mixture import Mixture
 from .sampling import random_mixture, sample_sequences, sample_trails
 from .sequences import Sequences
-from .trails import figure_1, flows, mixture_from_flows, trail_distribution
+from .trails import figure_1, flows, mixture_from_flows, shoppers, trail_distribution
 
 # %% ../../nbs/toolkit/model/index.ipynb #b100032d
 _all_ = [
@@ -45,6 +46,7 @@ _all_ = [
     "recovery_error",
     "sample_sequences",
     "sample_trails",
+    "shoppers",
     "trail_distribution",
     "trail_error",
     "whole_number",

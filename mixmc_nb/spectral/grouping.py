@@ -97,7 +97,7 @@ def merge(pieces: Array, grouping: Array, n_chains: int) -> Mixture:
             flow[chain][block] = pieces[q][block]
     return mixture_from_flows(flow)
 
-# %% ../../nbs/toolkit/spectral/grouping.ipynb #351a28a1
+# %% ../../nbs/toolkit/spectral/grouping.ipynb #d7e3c96f
 def swappable(overlap: Array, grouping: Array, n_chains: int) -> Array:
     """The components that move in another grouping with no more conflicts; none if it is unique."""
     conflict = (overlap >= 0.5) & (grouping[:, None] != grouping)
@@ -111,12 +111,16 @@ def swappable(overlap: Array, grouping: Array, n_chains: int) -> Array:
 
 
 def warn_if_not_unique(membership: Array, grouping: Array, n_chains: int) -> None:
-    moved = swappable(overlaps(membership), grouping, n_chains)
-    if moved.size:
-        names = [
-            f"states {np.flatnonzero(membership[q] > 0.5).tolist()} of chain {grouping[q]}"
-            for q in moved
-        ]
+    """Warn if a component holds no state, or if the components could be grouped in another way."""
+    members = [np.flatnonzero(row > 0.5).tolist() for row in membership]
+    if not all(members):  # it would seem free to join any chain, and that is not the trouble
+        message = (
+            f"no state belongs to {members.count([])} of the {len(members)} components that were "
+            "found. The trails may be too few to show a rare component, or r may be too large."
+        )
+        warnings.warn(message, MixmcWarning, stacklevel=3)
+    elif (moved := swappable(overlaps(membership), grouping, n_chains)).size:
+        names = [f"states {members[q]} of chain {grouping[q]}" for q in moved]
         message = (
             "the grouping of components into chains is not unique. These components can be "
             f"swapped without changing any trail's probability: {'; '.join(names)}."

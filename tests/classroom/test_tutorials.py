@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 import subprocess
@@ -8,6 +9,8 @@ import nbformat
 import pytest
 from check_tutorials import problems
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from website import pages
+from website.reference import Reference
 
 from mixmc_nb import MixmcWarning
 from mixmc_nb.classroom import tutorials
@@ -47,7 +50,7 @@ def test_every_chapter_becomes_a_bare_valid_notebook(tmp_path, solutions):
 
 
 def test_hidden_cells_go_and_unrun_cells_become_listings(tmp_path, monkeypatch):
-    sources = ["#| default_exp a", "#| hide\nb", "#| export\nc = 1", "#| eval: false\nd()"]
+    sources = ["#| default_exp a", "#| hide\nb", "#| exports\nc = 1", "#| eval: false\nd()"]
     assert derived([new_code_cell(source) for source in sources], tmp_path, monkeypatch) == [
         ("code", "c = 1"),
         ("markdown", "```python\nd()\n```"),
@@ -88,7 +91,7 @@ def test_writing_needs_no_notebook_library(tmp_path):
 
 def test_chapter_1_runs_elsewhere_and_its_checks_give_hints(tmp_path):
     # scripts/check_package.sh does the same for every chapter, from a wheel.
-    assert problems(write_tutorials(tmp_path, solutions=True)[0]) == []
+    assert problems(write_tutorials(tmp_path, solutions=True)[1]) == []
 
 
 def test_a_check_that_gives_no_hint_is_reported(tmp_path):
@@ -99,3 +102,33 @@ def test_a_check_that_gives_no_hint_is_reported(tmp_path):
     nbformat.write(new_notebook(cells=cells), tmp_path / "a.ipynb")
     [problem] = problems(tmp_path / "a.ipynb")
     assert "unsolved, this check raises TypeError" in problem
+
+
+def test_plumbing_and_answers_go_and_remarks_on_the_paper_fold(tmp_path, monkeypatch):
+    cells = [
+        new_code_cell("#| export\nimport numpy as np"),
+        new_code_cell("#| export\ndef validate(): ..."),
+        new_markdown_cell("On validate.", metadata={"tags": ["library"]}),
+        new_code_cell("whole = 1", metadata={"tags": ["answer"]}),
+        new_markdown_cell("It differs.", metadata={"tags": ["paper"]}),
+    ]
+    imports, remark = (source for _, source in derived(cells, tmp_path, monkeypatch))
+    assert imports == "import numpy as np"
+    assert remark.startswith("<details>") and "It differs." in remark
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda path: path.stem)
+def test_a_student_notebook_imports_only_what_the_reference_lists(chapter, tmp_path, documented):
+    write_tutorials(tmp_path, solutions=True)
+    code = "\n".join(c.source for c in cells_of(tmp_path / chapter.name) if c.cell_type == "code")
+    nodes = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.ImportFrom)]
+    imported = [name.name for n in nodes if n.module.startswith("mixmc_nb") for name in n.names]
+    assert imported and set(imported) <= documented
+    assert not re.search(r"(?m)^(def|class) _", code), "a private helper is library plumbing"
+
+
+@pytest.fixture(scope="module")
+def documented():
+    reference = Reference(pages.find_pages(CHAPTERS[0].parents[1]))
+    reference.files()
+    return {*reference.anchors, "datasets", "exact", "plot"}

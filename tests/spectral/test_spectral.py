@@ -181,3 +181,10 @@ def test_chains_that_differ_by_little_more_than_rounding_are_refused(learner):
     twin = (base + 1e-10 * change) * [[1], [2], [3], [4]]
     with pytest.raises(mm.ConditionError, match="rank below"):
         exact_error(learner, mixture_from_flows(np.array([base, twin])))
+
+
+def test_a_component_too_rare_for_the_sample_is_reported():
+    start = mm.figure_1().start * [[1, 1, 1e-3, 1e-3], [1, 1, 1, 1]]
+    rare = mm.Mixture(start / start.sum(), mm.figure_1().transitions)
+    with pytest.warns(mm.MixmcWarning, match="too few to show a rare component"):
+        mm.ca_svd(mm.sample_trails(rare, 10_000, seed=0), n_chains=2)
