@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['TEST_LEVEL', 'ChainChoice', 'choose_n_chains']
 
-# %% ../../nbs/toolkit/spectral/choosing.ipynb #369de5cc
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #e3d2d327
 import warnings
 from dataclasses import dataclass
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,15 +21,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-# %% ../../nbs/toolkit/spectral/choosing.ipynb #cf9a242c
-TEST_LEVEL = 1e-4
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #bd70b74b
+TEST_LEVEL = 1e-4  # low, since the law is approximate and a missing chain shows by a wide margin
+_CLEARLY_REJECTED = TEST_LEVEL**2  # a p-value between this and the level is a close call
+_CLEARLY_ACCEPTED = TEST_LEVEL**0.5  # and so is one between the level and this
+_SURPLUS_CUT = 10  # a convention: a summary leaves at most one part in this many of the surplus
+_TRAILS_PER_MOVE = 50  # in each chain; a rule of thumb for when a sample is too thin to trust
 
 
 def _by_test(counts: Array, evidence: dict[str, Array]) -> tuple[int, str]:
     """The first number of chains that the test accepts, and any reason to doubt it."""
     p_values, surplus = evidence["p-value"], evidence["statistic"] - evidence["expected"]
     if p_values.max() < TEST_LEVEL:
-        chosen = min([len(surplus), *np.flatnonzero(surplus <= surplus[0] / 10) + 1])
+        chosen = min([len(surplus), *np.flatnonzero(surplus <= surplus[0] / _SURPLUS_CUT) + 1])
         return int(chosen), (
             f"the rank test accepts no L up to {len(surplus)}. The data may hold more chains, or "
             "not come from a mixture of Markov chains, or the trails may not be independent (as "
@@ -37,23 +42,17 @@ def _by_test(counts: Array, evidence: dict[str, Array]) -> tuple[int, str]:
         )
     chosen = int((p_values >= TEST_LEVEL).argmax()) + 1
     weak = f"the evidence for L = {chosen} is weak:"
-    if chosen > 1 and p_values[chosen - 2] > TEST_LEVEL**2:
+    if chosen > 1 and p_values[chosen - 2] > _CLEARLY_REJECTED:
         return chosen, f"{weak} L = {chosen - 1} was only just rejected. More trails would help."
-    if p_values[chosen - 1] < TEST_LEVEL**0.5:
+    if p_values[chosen - 1] < _CLEARLY_ACCEPTED:
         return chosen, f"{weak} it was only just accepted, so there may be another chain."
-    if counts.sum() < 50 * chosen * np.count_nonzero(counts.any(axis=2)):
-        return chosen, f"{weak} with under 50 trails for each move of each chain, others can hide."
+    if counts.sum() < _TRAILS_PER_MOVE * chosen * np.count_nonzero(counts.any(axis=2)):
+        thin = f"with under {_TRAILS_PER_MOVE} trails for each move of each chain"
+        return chosen, f"{weak} {thin}, others can hide."
     return chosen, ""
 
-# %% ../../nbs/toolkit/spectral/choosing.ipynb #39f1e8ef
-def _checked_method(trails: Array, method: str | None) -> str:
-    if method not in (None, "test", "ratio"):
-        raise ValueError(f"method must be 'test', 'ratio' or None, not {method!r}")
-    if method != "ratio" and holds_counts(trails):
-        return "test"
-    if method == "test":
-        raise ValueError("the rank test needs counts, since probabilities carry no sample size")
-    return "ratio"
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #7b36d69e
+_VANISHING_RATIO = 1e4  # only a huge sample drops so far; single-precision probabilities do
 
 
 def _room(trails: Array) -> int:
@@ -70,7 +69,7 @@ def _by_ratio(trails: Array, evidence: dict[str, Array]) -> tuple[int, str]:
             f"the evidence for L = {chosen} is weak: the slices have no room for a higher rank, "
             "so noise or further chains would look the same."
         )
-    if ratios.max() > 1e4:
+    if ratios.max() > _VANISHING_RATIO:
         return chosen, ""
     return chosen, (
         f"the evidence for L = {chosen} is weak: no singular value vanishes, and on noisy trails "
@@ -106,8 +105,15 @@ class ChainChoice:
         doubt = f", doubt={self.doubt!r}" if self.doubt else ""
         return f"ChainChoice(n_chains={self.n_chains}, method={self.method!r}{doubt})"
 
-# %% ../../nbs/toolkit/spectral/choosing.ipynb #b23aa5dd
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #b354070e
+_WIDE_RANGE = 100  # beyond this, a linear axis would flatten the small values that matter
+_LINEAR_EXCESS = 10  # up to here the axis stays linear, so that the band of noise can be seen
+_NOISE_BAND = 2  # standard deviations each way, which hold 95% of a normal law
+_MOST_TICKS = 12  # as many labels as fit under one panel
+
+
 def _draw_choice(choice: ChainChoice, ax: Any) -> "Figure":
+    """The mean singular values on the left, and the excesses or the ratios on the right."""
     import matplotlib.pyplot as plt
 
     if ax is None:
@@ -118,13 +124,13 @@ def _draw_choice(choice: ChainChoice, ax: Any) -> "Figure":
     values = choice.evidence["singular value"]
     tried = np.arange(1, len(values) + 1)
     scree.plot(tried[values > 0], values[values > 0], "o-")
-    scree.set_yscale("log" if values[0] > 100 * values[values > 0][-1] else "linear")
+    scree.set_yscale("log" if values[0] > _WIDE_RANGE * values[values > 0][-1] else "linear")
     scree.set(xlabel="$k$", ylabel="mean $k$-th singular value", title="scree plot of the slices")
     if choice.method == "test":
         verdict.plot(tried, choice.evidence["excess"], "o-")
-        verdict.axhspan(-2, 2, color="0.92", zorder=0)
-        if choice.evidence["excess"].max() > 100:
-            verdict.set_yscale("symlog", linthresh=10)
+        verdict.axhspan(-_NOISE_BAND, _NOISE_BAND, color="0.92", zorder=0)
+        if choice.evidence["excess"].max() > _WIDE_RANGE:
+            verdict.set_yscale("symlog", linthresh=_LINEAR_EXCESS)
         verdict.set(ylabel="excess, in standard deviations", title="rank test")
     else:
         ratios = choice.evidence["ratio"]
@@ -134,51 +140,106 @@ def _draw_choice(choice: ChainChoice, ax: Any) -> "Figure":
             verdict.text(choice.n_chains, 0.9, " ∞", size=14, color="C0", transform=top)
         verdict.set(ylabel="ratio to the next singular value", title="ratio rule")
     verdict.set_xlabel("number of chains")
+    ticks = tried[:: ceil(len(tried) / _MOST_TICKS)]
     for panel in (scree, verdict):
         panel.axvline(choice.n_chains, color="0.4", linestyle=":", label=f"L = {choice.n_chains}")
-        panel.set(xticks=tried[:: -(-len(tried) // 12)], xlim=(0.5, len(tried) + 0.5))
+        panel.set(xticks=ticks, xlim=(0.5, len(tried) + 0.5))
     scree.legend()
     figure: Figure = scree.figure
     return figure
 
-# %% ../../nbs/toolkit/spectral/choosing.ipynb #ab039bae
-def _gather(trails: Array, method: str, max_chains: int | None) -> dict[str, Array]:
-    """The evidence for as many chains as it takes to decide."""
-    n_states = len(trails)
-    learnable = max(n_states // 2, 1)
-    limit = min(max_chains or (min(learnable, 20) if method == "test" else n_states), n_states)
-    most = min(6, limit)
-    if method == "test":
-        while (evidence := rank_evidence(trails, most))[
-            "p-value"
-        ].max() < TEST_LEVEL and most < limit:
-            most = min(4 * most, limit)
-        return evidence
-    while (evidence := ratio_evidence(trails, most))["ratio"].max() < np.inf and most < limit:
-        most = min(4 * most, limit)
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #a01a5dd5
+_FIRST_TRY = 6  # chains: enough for most data, in one pass over the slices
+_GROWTH = 4  # each further pass starts afresh, so there should be few of them
+_MOST_TESTED = 20  # data that reject this many are seldom a mixture of Markov chains at all
+
+
+def _gather_for_test(counts: Array, max_chains: int | None) -> dict[str, Array]:
+    """The rank test's evidence, for as many chains as it takes to accept a number."""
+    recoverable = max(len(counts) // 2, 1)
+    limit = min(max_chains or min(recoverable, _MOST_TESTED), len(counts))
+    most = min(_FIRST_TRY, limit)
+    evidence = rank_evidence(counts, most)
+    while evidence["p-value"].max() < TEST_LEVEL and most < limit:
+        most = min(_GROWTH * most, limit)
+        evidence = rank_evidence(counts, most)
+    return evidence
+
+
+def _gather_for_ratio(trails: Array, max_chains: int | None) -> dict[str, Array]:
+    """The ratio rule's evidence, for as many chains as it takes for a singular value to vanish."""
+    recoverable = max(len(trails) // 2, 1)
+    limit = min(max_chains or len(trails), len(trails))
+    most = min(_FIRST_TRY, limit)
+    evidence = ratio_evidence(trails, most)
+    while evidence["ratio"].max() < np.inf and most < limit:
+        most = min(_GROWTH * most, limit)
+        evidence = ratio_evidence(trails, most)
     # Noisy slices run out of rank too, in the end. That is no drop, so we stop short of it.
     rank = int(evidence["ratio"].argmax()) + 1
-    if holds_counts(trails) or (rank > learnable and rank == _room(trails)):
+    if holds_counts(trails) or (rank > recoverable and rank == _room(trails)):
         kept = np.isfinite(evidence["ratio"]).sum() if rank == _room(trails) else limit
-        kept = max(1, min(kept, max_chains or learnable))
+        kept = max(1, min(kept, max_chains or recoverable))
         return {name: column[:kept] for name, column in evidence.items()}
     return evidence
 
-# %% ../../nbs/toolkit/spectral/choosing.ipynb #0f212ed8
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #192f0341
+def _checked_method(trails: Array, method: str | None) -> str:
+    """The method to use on these trails: "test" or "ratio"."""
+    if method not in (None, "test", "ratio"):
+        raise ValueError(f"method must be 'test', 'ratio' or None, not {method!r}")
+    if method != "ratio" and holds_counts(trails):
+        return "test"
+    if method == "test":
+        raise ValueError("the rank test needs counts, since probabilities carry no sample size")
+    return "ratio"
+
+
 def choose_n_chains(
     trails: ArrayLike, method: str | None = None, *, max_chains: int | None = None
 ) -> ChainChoice:
     """Choose the number of chains from 3-trail counts or probabilities.
 
-    `method` is "test", the rank test and the default for counts, or "ratio", the paper's rule and
-    the default for probabilities. Unless `max_chains` is given, the test tries up to n/2 chains
-    and at most 20. It warns if the evidence is weak, or if no number of chains fits.
+    Parameters
+    ----------
+    trails : array of shape (n, n, n)
+        The trail counts, or the trail distribution.
+    method : {"test", "ratio"}, optional
+        "test" is the rank test, which needs counts of independent trails and is the default for
+        counts. "ratio" is the rule of Spaeh and Tsourakakis, and the default for probabilities.
+    max_chains : int, optional
+        The most chains to try. By default the test tries up to n/2, and at most 20.
+
+    Returns
+    -------
+    ChainChoice
+        Its `n_chains` is the fewest chains that the trails demand, so read it as "at least this
+        many". Its `table()` and `plot()` show the evidence.
+
+    Warns
+    -----
+    MixmcWarning
+        If the evidence is weak, or if no number of chains fits. The result's `doubt` holds the
+        same text.
+
+    Examples
+    --------
+    >>> import mixmc_nb as mm
+    >>> truth = mm.random_mixture(n_states=10, n_chains=3, seed=0)
+    >>> mm.choose_n_chains(mm.sample_trails(truth, 10**6, seed=0))
+    ChainChoice(n_chains=3, method='test')
+    >>> mm.choose_n_chains(mm.trail_distribution(truth))
+    ChainChoice(n_chains=3, method='ratio')
     """
     trails = as_trails(trails)
     method = _checked_method(trails, method)
     limit = None if max_chains is None else whole_number(max_chains, "max_chains")
-    evidence = _gather(trails, method, limit)
-    n_chains, doubt = (_by_test if method == "test" else _by_ratio)(trails, evidence)
+    if method == "test":
+        evidence = _gather_for_test(trails, limit)
+        n_chains, doubt = _by_test(trails, evidence)
+    else:
+        evidence = _gather_for_ratio(trails, limit)
+        n_chains, doubt = _by_ratio(trails, evidence)
     if doubt:
         warnings.warn(doubt, MixmcWarning, stacklevel=2)
     return ChainChoice(n_chains, method, doubt, evidence)

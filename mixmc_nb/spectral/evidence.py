@@ -15,9 +15,13 @@ from ..model.threads import single_threaded
 from .factors import ROUNDING, leading_svd
 from .slices import slices
 
-# %% ../../nbs/toolkit/spectral/evidence.ipynb #0ed14ac1
+# %% ../../nbs/toolkit/spectral/evidence.ipynb #e41c96dc
 def ratio_evidence(trails: Array, most: int) -> dict[str, Array]:
-    """For k = 1 to `most`, the mean k-th singular value of the slices and its ratio to the next."""
+    """For k = 1 to `most`, the mean k-th singular value of the slices and its ratio to the next.
+
+    The keys are "singular value", for trails scaled to sum to 1, and "ratio", which is infinite
+    where the next value vanishes.
+    """
     values = np.zeros((len(trails), most + 1))
     for row, table in zip(values, slices(trails), strict=True):
         found = leading_svd(table[None].astype(float), most + 1)[1][0]
@@ -26,43 +30,58 @@ def ratio_evidence(trails: Array, most: int) -> dict[str, Array]:
     ratios = np.divide(means[:-1], means[1:], out=np.full(most, np.inf), where=means[1:] > 0)
     return {"singular value": means[:-1], "ratio": ratios}
 
-# %% ../../nbs/toolkit/spectral/evidence.ipynb #337593b0
+# %% ../../nbs/toolkit/spectral/evidence.ipynb #b0b43350
+_COMMON_COUNT = 10  # trails in a row: with this many, no one of them can pass for a chain
+_COMMON_SHARE = 0.5  # of the mean row: a lower bar, so that a thin table keeps most of its rows
+
+
+def _is_common(sums: Array) -> Array:
+    """Whether each row (or column), given its sum, holds enough trails to be kept."""
+    mean_in_use = sums.sum() / max(np.count_nonzero(sums), 1)
+    return np.asarray(sums >= min(_COMMON_COUNT, _COMMON_SHARE * mean_in_use))
+
+# %% ../../nbs/toolkit/spectral/evidence.ipynb #9765d11b
+_ROWS_PER_DIRECTION = 4  # with fewer rows than this for each direction, finding all is as quick
+_RELATIVE_ZERO = 1e-14  # of the sum of squares: the rounding error of an eigenvalue
+_ABSOLUTE_ZERO = 1e-9  # for a remainder that is all rounding error; a cell's noise adds about 1
+
+
 def _top_directions(matrix: Array, most: int) -> tuple[Array, Array, Array]:
     """U, σ and V for the `most` largest singular values, with rows of zeros where σ is zero."""
-    # Chapter 2's randomised SVD misses a little of a weak direction, which would pass for a chain.
-    wanted = [len(matrix) - most - 1, len(matrix) - 1] if 4 * most < len(matrix) else None
+    size = len(matrix)
+    wanted = [size - most - 1, size - 1] if _ROWS_PER_DIRECTION * most < size else None
     gram = matrix @ matrix.T
     squares, vectors = eigh(gram, subset_by_index=wanted, driver="evx" if wanted else "evd")
     squares, left = squares[::-1][:most], vectors.T[::-1][:most]
-    real = squares > 1e-14 * np.trace(gram) + 1e-9
-    values, left = np.sqrt(real * np.abs(squares)), real[:, None] * left
-    return left, values, left @ matrix / np.where(real, values, 1)[:, None]
+    is_real = squares > _RELATIVE_ZERO * np.trace(gram) + _ABSOLUTE_ZERO
+    values, left = np.sqrt(is_real * np.abs(squares)), is_real[:, None] * left
+    return left, values, left @ matrix / np.where(is_real, values, 1)[:, None]
 
-# %% ../../nbs/toolkit/spectral/evidence.ipynb #9c0c86af
-def _is_common(sums: Array) -> Array:
-    """Whether each row (or column) holds 10 trails, or half the mean of those in use."""
-    return np.asarray(sums >= min(10, sums.sum() / max(np.count_nonzero(sums), 1) / 2))
-
-
+# %% ../../nbs/toolkit/spectral/evidence.ipynb #717d79a3
 def _slice_terms(table: Array, most: int) -> Array:
-    """One slice's scaled singular values and its parts of T, E and V, for 1 to `most` chains."""
+    """For h = 1 to `most`: the scaled slice's σ_h, its leftover, and that one's mean, variance."""
     counts = table * np.outer(_is_common(table.sum(axis=1)), _is_common(table.sum(axis=0))) * 1.0
     total, firsts, lasts = max(counts.sum(), 1), counts.sum(axis=1), counts.sum(axis=0)
-    scale = total / np.outer(firsts.clip(1), lasts.clip(1))
+    scale = total / np.outer(firsts.clip(1), lasts.clip(1))  # 1 / e
     noise = counts * scale
     rest = counts * np.sqrt(scale) - np.sqrt(np.outer(firsts, lasts) / total)
     left, values, right = _top_directions(rest, most - 1)
-    rows = (1 - np.cumsum([firsts / total, *left**2], axis=0)).clip(0)  # g, for each K
-    columns = (1 - np.cumsum([lasts / total, *right**2], axis=0)).clip(0)  # h
+    rows = (1 - np.cumsum([firsts / total, *left**2], axis=0)).clip(0)  # H's diagonal, for each h
+    columns = (1 - np.cumsum([lasts / total, *right**2], axis=0)).clip(0)  # J's
     statistic = np.vdot(rest, rest) - np.cumsum([0, *values**2])
     mean = (rows @ noise * columns).sum(axis=1) * total / max(total - 1, 1)
     variance = 2 * (rows @ (noise * (noise - scale)) * columns).sum(axis=1)
     return np.array([[counts.sum() ** 0.5, *values], statistic, mean, variance]).clip(0)
 
-# %% ../../nbs/toolkit/spectral/evidence.ipynb #6baba4fc
+# %% ../../nbs/toolkit/spectral/evidence.ipynb #bde14eab
 def rank_evidence(counts: Array, most: int) -> dict[str, Array]:
-    """For K = 1 to `most`, the test of whether K chains explain the slices of `counts`."""
-    with single_threaded():
+    """For h = 1 to `most`, the test of whether h chains explain the slices of `counts`.
+
+    "statistic" is what h directions leave of the scaled slices, and "expected" is what noise alone
+    would leave. "excess" is their difference in standard deviations, and "p-value" the chance of
+    so large an excess if h chains are enough. "singular value" is the scaled slices' mean σ_h.
+    """
+    with single_threaded():  # or NumPy's and SciPy's threads get in each other's way
         terms = np.sum([_slice_terms(table, most) for table in slices(counts)], axis=0)
     values, statistic, expected, variance = terms
     freedom = (variance / 2).clip(1)

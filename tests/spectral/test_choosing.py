@@ -1,3 +1,4 @@
+import doctest
 import subprocess
 import sys
 import warnings
@@ -115,7 +116,7 @@ def test_it_says_when_no_number_is_accepted():
         assert choose_n_chains(sample(20, 4, 10**7), max_chains=2).n_chains == 2
 
 
-def test_the_ratio_rule_fails_on_samples_and_says_so():
+def test_the_ratio_rule_fails_on_small_samples_and_says_so():
     counts = sample(20, 3, 10**5)
     for trails, method in [(counts, "ratio"), (counts / counts.sum(), None)]:
         with pytest.warns(mm.MixmcWarning, match="no singular value vanishes"):
@@ -137,6 +138,12 @@ def test_the_table_and_the_plot_show_the_evidence(method):
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx(table["singular value"])
     assert figure.axes[0].get_legend().texts[0].get_text() == "L = 2"
     plt.close(figure)
+
+
+def test_the_docstrings_example_holds():
+    (example,) = doctest.DocTestFinder().find(choose_n_chains, globs={})
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 def test_choosing_loads_neither_pandas_nor_matplotlib():

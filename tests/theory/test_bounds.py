@@ -4,22 +4,25 @@ been loosened by mistake would still hold."""
 from itertools import permutations
 
 import numpy as np
+import pytest
 from hypothesis import assume, event, given
 from hypothesis import strategies as st
 from theory.strategies import mixtures, spanned, unpaired, vectors, whole_numbers
 from theory.truth import EPS, LOOSEST, assert_close, rising_singular_values
 
-from mixmc_nb import choose_n_chains
+from mixmc_nb import choose_n_chains, random_mixture, trail_distribution
 from mixmc_nb.spectral.bounds import (
     cokernel_gap,
     cut_bound,
     cut_matrix,
     similarity_bound,
     slice_bounds,
+    with_similarity,
 )
 from mixmc_nb.spectral.cokernels import near_cokernel
 from mixmc_nb.spectral.evidence import rank_evidence
 from mixmc_nb.spectral.factors import factor_slices
+from mixmc_nb.spectral.shuffle import shuffle_matrix
 
 # By Weyl's inequality, rounding moves a singular value by a few EPS times the matrix's norm.
 ROUNDING = 64 * EPS
@@ -88,7 +91,7 @@ def test_corrected_theorem_3_for_any_weights(drawn, data):
     assert left <= np.linalg.norm(weights @ cut_matrix(truth.mixture, cut)) + ROUNDING
 
 
-@given(cuts(mixtures(kinds=["connected", "nearly identical", "skewed"])))
+@given(cuts(mixtures(kinds=["connected", "nearly identical", "skewed"]) | spanned(["connected"])))
 def test_corrected_theorem_3_for_connected_chains(drawn):
     truth, cut = drawn
     distance = np.sqrt(cut.sum() * (1 - cut.sum() / (2 * truth.n)))
@@ -128,6 +131,19 @@ def test_the_gap_of_the_data_lies_between_multiples_of_the_true_gap(truth):
     seen = near_cokernel(factor_slices(truth.trails, truth.L), truth.r + 1).residuals[-1]
     assert gap / stretches.max() <= seen + truth.cokernel_tolerance
     assert seen <= gap / stretches.min() + truth.cokernel_tolerance
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_alike_chains_close_the_papers_gap_but_not_that_of_orthonormal_factors(seed):
+    def gaps(distance):
+        mixture = with_similarity(random_mixture(8, 2, seed=seed), 1 - distance)
+        factors = factor_slices(trail_distribution(mixture), 2)
+        leaving = (factors.right, factors.values[:, :, None] * factors.right)
+        seen = [rising_singular_values(shuffle_matrix(factors.left, each))[2] for each in leaving]
+        return np.array([cokernel_gap(mixture), *seen])
+
+    true, orthonormal, papers = gaps(1e-4) / gaps(1e-2)
+    assert [true, orthonormal, papers] == pytest.approx([0.01, 1, 0.01], rel=0.2)
 
 
 @given(spanned())
