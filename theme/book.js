@@ -25,6 +25,11 @@
   addEventListener("hashchange", reveal);
   addEventListener("load", reveal);
 
+  // The sidebar is longer than a screen, so bring the present page into view.
+  const sidebar = document.querySelector("#quarto-sidebar");
+  const present = sidebar?.querySelector(".active")?.getBoundingClientRect();
+  if (present?.bottom > innerHeight) sidebar.scrollTop += present.top - innerHeight / 2;
+
   // scripts/website/frames.py names each frame after the positions of the sliders.
   for (const explorer of all(".explorer")) {
     const sliders = all("input", explorer);

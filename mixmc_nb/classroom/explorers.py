@@ -131,7 +131,7 @@ def _ring_of_blocks(n_cut: int, strength: float) -> Mixture:
         allowed[i, j] = allowed[j, i] = strength
     return mixture_from_flows(flows(random_mixture(12, 2, seed=0)) * [allowed, np.ones((12, 12))])
 
-# %% ../../nbs/toolkit/classroom/explorers.ipynb #fa5c2344
+# %% ../../nbs/toolkit/classroom/explorers.ipynb #1cbc0d15
 def draw_cuts(n_cut: int = 2, strength: float = 1, figure: Figure | None = None) -> Figure:
     """Draw the smallest singular values of A′, with `n_cut` links cut and the rest weakened."""
     truth = _ring_of_blocks(n_cut, strength)
@@ -145,12 +145,14 @@ def draw_cuts(n_cut: int = 2, strength: float = 1, figure: Figure | None = None)
     inside = ranks <= kernel.dimension
     right.plot(ranks[~inside], heights[~inside], "o")
     right.plot(ranks[inside], heights[inside], "s")
-    right.set(xlabel="k-th smallest", ylabel="singular value of A′", xticks=ranks, ylim=(-6.4, 0.2))
+    right.set(
+        xlabel="k-th smallest", ylabel="singular value of $A'$", xticks=ranks, ylim=(-6.4, 0.2)
+    )
     right.set_title(f"the co-kernel has {kernel.dimension} dimensions")
     right.set_yticks([-6, -4, -2, 0], ["0", "10⁻⁴", "10⁻²", "1"])
     return figure
 
-# %% ../../nbs/toolkit/classroom/explorers.ipynb #b2b93eab
+# %% ../../nbs/toolkit/classroom/explorers.ipynb #9e16e468
 _DPI = 100
 _DENSITY = 2  # pixels drawn for each one shown, so that a frame is sharp on a dense screen
 FRAME_WIDTH, FRAME_HEIGHT = round(_SIZE[0] * _DPI), round(_SIZE[1] * _DPI)
@@ -184,8 +186,8 @@ class Explorer:
         with plt.rc_context({"font.size": 9, "axes.titlesize": 10, "savefig.bbox": None}):
             figure = self.draw(**settings, figure=Figure(_SIZE))
             figure.savefig(picture, dpi=_DENSITY * _DPI, **saving)
-        left, right = (panel.get_title() for panel in figure.axes)
-        return picture.getvalue(), f"Left: {left}. Right: {right}."
+        first, second = (panel.get_title() for panel in figure.axes)
+        return picture.getvalue(), f"First panel: {first}. Second panel: {second}."
 
 # %% ../../nbs/toolkit/classroom/explorers.ipynb #def233f8
 _TRAILS = [round(10 ** (half / 2)) for half in range(6, 17)]

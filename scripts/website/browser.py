@@ -12,8 +12,6 @@ from typing import Any
 
 from playwright.sync_api import Page, Request, Route, expect, sync_playwright
 
-from .redirects import moved_pages
-
 SUB_PATH = "/project/"
 SCREENS = {"desktop": (1440, 900), "phone": (375, 740)}
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -191,7 +189,9 @@ def _use_the_book(tab: Page, base: str) -> None:
     _go(tab, base + "book/01_trails.html")
     expect(tab.locator(".math .katex").first, "a formula shows").to_be_visible()
     _open_by_keyboard(tab, "solution", "Solution")
+    _open_by_keyboard(tab, "paper", "Compared with the paper")
     folded = tab.locator(".solution-fold .cell").last
+    expect(folded, "the last solution is folded").to_be_hidden()
     tab.goto(f"{tab.url}#{folded.get_attribute('id')}")
     expect(folded, "a link into a fold opens it").to_be_in_viewport()
     tab.get_by_role("searchbox").fill("recovery_error")
@@ -209,23 +209,23 @@ def _use_the_book(tab: Page, base: str) -> None:
     _follow_old_addresses(tab, base)
 
 
-def browser_problems(site: Path, screenshots: Path | None = None) -> list[str]:
+def use_problems(site: Path) -> list[str]:
+    """What goes wrong for a reader who opens folds, searches, moves sliders and uses old links."""
     problems: list[str] = []
-    with_paper_fold: list[str] = []
     with serving(site) as base, reading(base, problems) as tab:
-        for path in sorted(site.rglob("*.html")):
-            page = path.relative_to(site)
-            if page.as_posix() in moved_pages():
-                continue
-            tab.goto(base + page.as_posix())
-            with_paper_fold += [tab.url] if tab.locator(".paper-fold").count() else []
-            screenshot = screenshots and screenshots / "-".join(page.with_suffix("").parts)
-            problems += [f"{page}: {problem}" for problem in page_problems(tab, screenshot)]
         try:
             _use_the_book(tab, base)
-            for address in with_paper_fold[:1]:
-                _go(tab, address)
-                _open_by_keyboard(tab, "paper", "Compared with the paper")
         except AssertionError as error:
             problems.append(f"not so in the browser: {error}")
+    return problems
+
+
+def browser_problems(site: Path, pages: list[Path], screenshots: Path | None) -> list[str]:
+    """The faults of each of `pages`, which are relative to `site`."""
+    problems: list[str] = []
+    with serving(site) as base, reading(base, problems) as tab:
+        for page in pages:
+            tab.goto(base + page.as_posix())
+            screenshot = screenshots and screenshots / "-".join(page.with_suffix("").parts)
+            problems += [f"{page}: {problem}" for problem in page_problems(tab, screenshot)]
     return problems

@@ -57,14 +57,16 @@ def finish(pages: list[Page], reference: Reference, site: Path) -> None:
     """Finish each rendered page, and then write the search index and the redirects."""
     for page in pages:
         shutil.copyfile(ROOT / "nbs" / page.path, site / page.path)
-    sizes = {page.path.with_suffix(".html").as_posix(): figure_sizes(page) for page in pages}
+    sources = {page.path.with_suffix(".html").as_posix(): page for page in pages}
     old_anchors, jobs = reference.old_anchors(), []
     with ProcessPoolExecutor() as pool:
         for path in sorted(site.rglob("*.html")):
             name = path.relative_to(site).as_posix()
-            script = forwarder(name, old_anchors) if name.startswith("reference/") else ""
-            given = site, path, reference.anchors, sizes.get(name, {}), script
-            jobs.append(pool.submit(finish_page, *given))
+            if source := sources.get(name):
+                given = reference.anchors_on(source), figure_sizes(source), ""
+            else:
+                given = reference.anchors, {}, forwarder(name, old_anchors)
+            jobs.append(pool.submit(finish_page, site, path, *given))
         write_search_index(site, [entry for job in jobs for entry in job.result()])
     write_redirects(site)
     print(f"Wrote {len(jobs)} pages to {site.name}.")

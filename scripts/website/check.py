@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import unquote, urlsplit
@@ -15,8 +16,10 @@ import nbformat
 from bs4 import BeautifulSoup
 
 from . import ROOT
-from .browser import browser_problems
+from .browser import browser_problems, use_problems
+from .redirects import moved_pages
 
+N_BROWSERS = 2  # that share the pages: one alone would leave a core idle while it waits
 DEBRIS = {
     "a directive": r"(?m)^\s*# ?\|\s*\w.*",
     "a warning": r"\.py:\d+: \w*Warning.*|Traceback \(most recent call last\)",
@@ -90,6 +93,14 @@ def quarto_problems(project: Path) -> Iterator[str]:
             yield "panache: " + (lint.stdout + lint.stderr).replace(f"{folder}/", "").strip()
 
 
+def static_problems(site: Path, paths: list[Path]) -> list[str]:
+    pages = {path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in paths}
+    problems = list(link_problems(site, pages))
+    for path, soup in pages.items():
+        problems += [f"{path.relative_to(site)}: {problem}" for problem in debris_problems(soup)]
+    return problems
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Check the built website.")
     parser.add_argument("--screenshots", type=Path, metavar="FOLDER", help="save each page there")
@@ -98,14 +109,19 @@ def main() -> None:
     paths = sorted(site.rglob("*.html"))
     if not paths:
         sys.exit("There is no site to check: run make docs.")
-    pages = {path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser") for path in paths}
-    problems = [*quarto_problems(ROOT / "_proc"), *link_problems(site, pages)]
-    for path, soup in pages.items():
-        problems += [f"{path.relative_to(site)}: {problem}" for problem in debris_problems(soup)]
-    problems += browser_problems(site, screenshots)
+    pages = [path.relative_to(site) for path in paths]
+    pages = [page for page in pages if page.as_posix() not in moved_pages()]
+    shares = [pages[k::N_BROWSERS] for k in range(N_BROWSERS)]
+    with ProcessPoolExecutor(N_BROWSERS + 1) as pool:
+        jobs = [
+            pool.submit(static_problems, site, paths),
+            *(pool.submit(browser_problems, site, share, screenshots) for share in shares),
+            pool.submit(use_problems, site),
+        ]
+        problems = [*quarto_problems(ROOT / "_proc"), *(p for job in jobs for p in job.result())]
     if problems:
-        sys.exit("\n".join(dict.fromkeys(problems)))
-    print(f"{len(pages)} pages and redirects pass the Quarto, link, debris and browser checks.")
+        sys.exit("\n".join(sorted(set(problems))))
+    print(f"{len(pages)} pages pass the Quarto, link, debris and browser checks.")
 
 
 if __name__ == "__main__":

@@ -230,7 +230,7 @@ def tie_punctuation(soup: BeautifulSoup) -> None:
 
 def _link_names(soup: BeautifulSoup, anchors: dict[str, str], up: str) -> None:
     """Link a public name in the prose to its entry, unless it could be an ordinary variable."""
-    for element in soup.select("main :is(p, li, td) > code"):
+    for element in soup.select("main :is(p, li, td, dd) > code"):
         name = element.get_text().removesuffix("()")
         if name in anchors and re.search(r"[._]|^[A-Z][a-z]", name):
             element.wrap(soup.new_tag("a", attrs={"href": up + anchors[name], "class": "name"}))

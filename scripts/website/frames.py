@@ -26,7 +26,7 @@ def _write_frame(explorer: Explorer, positions: tuple[int, ...], folder: Path) -
         words.append(f"{control.label} {text}")
     picture, titles = explorer.frame(settings, **SAVING)
     (folder / f"{_key(positions)}.webp").write_bytes(picture)
-    return f"Two panels, for {', '.join(words)}. {titles}"
+    return f"Charts for {', '.join(words)}. {titles}"
 
 
 def write_frames(name: str, project: Path) -> dict[str, str]:

@@ -10,9 +10,13 @@ from pathlib import Path
 # were import paths, and follow from mixmc_nb.aliases.
 MOVED = {
     "book/07_choosing": "book/08_choosing",
-    "book/07_choosing#how-small-is-the-last-singular-value-of-a-slice": "book/07_bounds",
-    "book/07_choosing#how-large-is-the-jump-after-the-co-kernel": "book/07_bounds",
-    "book/07_choosing#the-data-show-a-not-a": "book/07_bounds",
+    "book/07_choosing#how-small-is-the-last-singular-value-of-a-slice": (
+        "book/07_bounds#the-last-singular-value-of-a-slice"
+    ),
+    "book/07_choosing#how-large-is-the-jump-after-the-co-kernel": (
+        "book/07_bounds#the-gap-after-the-co-kernel"
+    ),
+    "book/07_choosing#the-data-show-a-not-a": "book/07_bounds#the-gap-that-the-data-show",
     "book/07_choosing#exercise-7.1-on-paper": "book/07_bounds#exercises",
     "book/07_choosing#does-the-theorem-apply": "book/06_merging",
     "book/08_em": "book/09_em",
@@ -73,7 +77,8 @@ def _address(place: str) -> str:
 def forwarder(page: str, anchors: dict[str, str], otherwise: str = "") -> str:
     """A script for `page` that forwards each of `anchors`, and any other visit to `otherwise`."""
     folder = posixpath.dirname(page)
-    targets = {old: posixpath.relpath(new, folder) for old, new in anchors.items()}
+    elsewhere = {old: new for old, new in anchors.items() if new != f"{page}#{old}"}
+    targets = {old: posixpath.relpath(new, folder) for old, new in elsewhere.items()}
     default = f' data-otherwise="{posixpath.relpath(otherwise, folder)}"' if otherwise else ""
     script = posixpath.relpath("theme/forward.js", folder)
     return f'<script src="{script}" data-anchors="{escape(json.dumps(targets))}"{default}></script>'

@@ -188,6 +188,11 @@ class Reference:
             raise LookupError(f"no notebook exports {', '.join(missing)} for {_path(module)}")
         return [self.definitions[origin] for origin in origins]
 
+    def anchors_on(self, page: Page) -> dict[str, str]:
+        """`anchors`, where a name that several modules have means the one that `page` exports."""
+        own = [entry for _, _, entry in self._listings() if entry.page is page]
+        return self.anchors | {entry.name: self._address(entry) for entry in own}
+
     def old_anchors(self) -> dict[str, str]:
         """The entry for each anchor that spells an import path other than the defining one."""
         found = {f"module-{layer}": f"reference/layers.html#module-{layer}" for layer in LAYERS}
