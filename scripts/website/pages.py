@@ -276,8 +276,8 @@ def quarto_notebook(
 
     `frames` holds the alt text of each frame of each explorer.
     """
-    heading = page.title.replace("`", "")  # the sidebar would print the marks
-    cells = [new_raw_cell(front_matter(heading, page.description, order))]
+    cells = [new_raw_cell(front_matter(page.title, page.description, order))]
+    heading = page.title
     for fold, run in groupby(_shown_cells(page), lambda pair: _fold(pair[0])):
         group = []
         for cell, role in run:
