@@ -1,4 +1,4 @@
-"""Chapter 8: what EM keeps and what it improves."""
+"""Chapter 9: what EM keeps and what it improves."""
 
 import numpy as np
 import pytest
