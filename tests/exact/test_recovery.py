@@ -171,3 +171,15 @@ def test_float_trails_and_float_mixtures_are_refused():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_rational_trails_of_irrational_chains_are_refused():
+    rng = np.random.default_rng(0)
+    whole, irrational = rng.integers(20, 40, (2, 4, 5)).astype(object) * sp.Integer(1)
+    whole[:, 1:] /= whole[:, 1:].sum(axis=1, keepdims=True)
+    irrational[:, 1:] -= irrational[:, 1:].sum(axis=1, keepdims=True) / 4
+    chains = np.array([whole + sign * sp.sqrt(2) * irrational / 1000 for sign in (1, -1)])
+    start, moves = chains[:, :, 0], chains[:, :, 1:]
+    trails = (start[:, :, None, None] * moves[..., None] * moves[:, None]).sum(axis=0)
+    with pytest.raises(ConditionError, match="ratios .* are not rational"):
+        exact.ca_svd(np.vectorize(sp.expand)(trails))
