@@ -94,6 +94,8 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     [0, 1]
     """
 
+    mixture_: Mixture
+
     def __init__(
         self,
         n_chains: int | None = None,
