@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['show_shuffle_matrix', 'show_vectors', 'draw_bipartite', 'draw_overlap_graph']
 
-# %% ../../nbs/toolkit/classroom/diagrams.ipynb #7c1670ad
+# %% ../../nbs/toolkit/classroom/diagrams.ipynb #5b13a482
 from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from .figures import show_matrix
 from ..model.checks import Array
@@ -45,7 +47,7 @@ def show_vectors(vectors: Array, names: Sequence[str], states: Sequence[Any], di
     show_matrix(vectors, ax, rows=names, digits=digits)
     _mark_blocks(ax, states, vectors.shape[1] // (2 * len(states)), are_rows=False)
 
-# %% ../../nbs/toolkit/classroom/diagrams.ipynb #f198d3d0
+# %% ../../nbs/toolkit/classroom/diagrams.ipynb #85699cc5
 def _draw_nodes(ax: Axes, places: Array, labels: Sequence[Any], colours: Sequence[Any]) -> None:
     ax.scatter(places[:, 0], places[:, 1], 260, colours, zorder=2, clip_on=False)
     for (x, y), label in zip(places, labels, strict=True):
@@ -65,11 +67,13 @@ def draw_bipartite(mixture: Mixture, chain: int, ax: Axes, title: str) -> None:
 
 
 def draw_overlap_graph(overlap: Array, ax: Axes, title: str, chains: Any = None) -> None:
-    """Draw a node for each component, and join those that overlap. `chains` labels a grouping."""
-    places = ring_positions(len(overlap))
+    """Draw a node for each component, and join those that overlap. `chains` colours the nodes."""
+    part = connected_components(csr_array(overlap))[1]
+    places = ring_positions(len(overlap))[part.argsort(kind="stable").argsort()]  # parts keep apart
+    colours = range(len(places)) if chains is None else chains
     for pair in np.argwhere(np.triu(overlap, 1)):
         ax.plot(*places[pair].T, color="0.4", zorder=1)
-    _draw_nodes(ax, places, range(len(places)), [f"C{q}" for q in range(len(places))])
+    _draw_nodes(ax, places, range(len(places)), [f"C{c}" for c in colours])
     for (x, y), chain in zip(places, [] if chains is None else chains, strict=False):
         ax.text(x, y + 0.42 * np.sign(y), f"chain {chain}", ha="center", va="center")
     ax.set(title=title, xlim=(-1.5, 1.5), ylim=(-1.6, 1.4), aspect="equal")

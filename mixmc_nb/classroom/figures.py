@@ -35,8 +35,8 @@ def use_book_style() -> None:
     plt.rc("legend", frameon=False)
     np.set_printoptions(precision=3, suppress=True, linewidth=90, legacy="1.25")
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #ac562a09
-_ROUNDING = 1e-9  # of the largest entry
+# %% ../../nbs/toolkit/classroom/figures.ipynb #69f04824
+_ROUNDING = 1e-6  # of the largest entry
 
 
 def show_matrix(
@@ -59,12 +59,12 @@ def show_matrix(
     ax.spines[:].set_visible(False)
     ax.set_title(title)
     if digits is not None:
-        for i, j in np.argwhere(values.round(digits + 6).round(digits)):
+        for i, j in np.argwhere(shades):
             ink = "white" if abs(shades[i, j]) > 0.65 else "black"
             text = f"{values[i, j].round(digits + 6):.{digits}f}".replace("-", "−")
             ax.text(j, i, text, ha="center", va="center", size=8, c=ink)
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #2c5425ed
+# %% ../../nbs/toolkit/classroom/figures.ipynb #7424e489
 _CELL_HEIGHT, _GAP, _PAGE_WIDTH = 0.3, 0.2, 7.4  # inches
 
 
@@ -74,7 +74,7 @@ def show_matrices(
     columns: Sequence[Any] = (),
     digits: int = 2,
 ) -> None:
-    """Draw each matrix under its title, with its entries. A blank cell is 0 to that many digits.
+    """Draw each matrix under its title, with its entries. A blank cell is 0.
 
     `rows` and `columns` label each matrix that has as many rows, or columns, as they have labels.
     """

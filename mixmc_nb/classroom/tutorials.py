@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['write_tutorials']
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #433634de
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #0838e3a6
 import ast
 import json
 import os
 import re
 import warnings
-from collections.abc import Collection
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -26,20 +25,32 @@ def _chapters() -> list[Path]:
             return chapters
     raise FileNotFoundError("this copy of mixmc_nb lacks the book's chapters: install it again")
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #579ecdcb
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #a0c7842f
+_Chapters = dict[str, dict[str, str]]  # each chapter's anchors, by its file name
+
 # Code and formulas are matched first, so that `f[i](x)` is not taken for a link.
 _LINK = re.compile(
     r"(`+).*?\1|\$\$.*?\$\$|\$[^$\n]+\$|\[(?P<text>[^\[\]]+)\]\((?P<target>[^()\s:]+)\)", re.DOTALL
 )
 
 
-def _mend_links(markdown: str, chapters: Collection[str]) -> str:
+def _anchors(chapter: Path) -> dict[str, str]:
+    """For each section of `chapter`, its anchor on the website and its anchor in Jupyter."""
+    cells = json.loads(chapter.read_text(encoding="utf-8"))["cells"]
+    prose = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown"]
+    names = [
+        title.replace(" ", "-") for title in re.findall(r"(?m)^##+ ([\w -]+)$", "\n".join(prose))
+    ]
+    return {name.lower(): f"#{name}" for name in names}
+
+
+def _mend_links(markdown: str, chapters: _Chapters) -> str:
     def mend(link: re.Match[str]) -> str:
         if link["target"] is None:
             return link[0]
-        page = link["target"].partition("#")[0].removeprefix("../book/").removeprefix("./")
+        page, _, anchor = link["target"].removeprefix("../book/").removeprefix("./").partition("#")
         if page in chapters:
-            return f"[{link['text']}]({page})"
+            return f"[{link['text']}]({page}{chapters[page].get(anchor, '')})"
         return f"{link['text']} (on the website)" if page else link["text"]
 
     return _LINK.sub(mend, markdown)
@@ -70,8 +81,8 @@ def _student_code(cell: dict[str, Any]) -> dict[str, Any] | None:
         cell = {**cell, "metadata": {**cell["metadata"], "jupyter": {"source_hidden": True}}}
     return {**cell, "source": code, "outputs": [], "execution_count": None}
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #a759b9db
-def _student_cell(cell: dict[str, Any], chapters: Collection[str]) -> dict[str, Any] | None:
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #8ff17af1
+def _student_cell(cell: dict[str, Any], chapters: _Chapters) -> dict[str, Any] | None:
     if "library" in _tags(cell):
         return None
     if cell["cell_type"] == "code":
@@ -81,8 +92,8 @@ def _student_cell(cell: dict[str, Any], chapters: Collection[str]) -> dict[str, 
         text = f"<details><summary>Compared with the paper</summary>\n\n{text}\n\n</details>"
     return {**cell, "source": text}
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #b1218872
-def _student_notebook(chapter: Path, chapters: Collection[str], solutions: bool) -> str:
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #587694ee
+def _student_notebook(chapter: Path, chapters: _Chapters, solutions: bool) -> str:
     notebook = json.loads(chapter.read_text(encoding="utf-8"))
     cells, in_solution = [], False
     for cell in filter(None, (_student_cell(cell, chapters) for cell in notebook["cells"])):
@@ -95,7 +106,7 @@ def _student_notebook(chapter: Path, chapters: Collection[str], solutions: bool)
         in_solution = is_solution
     return json.dumps({**notebook, "cells": cells}, indent=1, ensure_ascii=False) + "\n"
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #c8ea3e3f
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #6da17ab3
 def write_tutorials(directory: str | os.PathLike[str], solutions: bool = False) -> list[Path]:
     """Write a student notebook for each chapter into `directory`, and return the paths written.
 
@@ -106,10 +117,11 @@ def write_tutorials(directory: str | os.PathLike[str], solutions: bool = False) 
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file: name a folder for the notebooks")
     chapters = {chapter.name: chapter for chapter in _chapters()}
+    anchors = {name: _anchors(chapter) for name, chapter in chapters.items()}
     folder.mkdir(parents=True, exist_ok=True)
     written, kept = [], []
     for name, chapter in chapters.items():
-        text = _student_notebook(chapter, chapters, solutions)
+        text = _student_notebook(chapter, anchors, solutions)
         try:
             with open(folder / name, "x", encoding="utf-8") as file:
                 file.write(text)

@@ -5,22 +5,21 @@
 # %% auto #0
 __all__ = ['component_labels', 'indicators', 'find_classes', 'class_columns', 'are_companions']
 
-# %% ../../nbs/book/05_companions.ipynb #3abfb5aa
+# %% ../../nbs/book/05_companions.ipynb #b0bd1a0f
 import numpy as np
 from numpy.linalg import eig, pinv
-from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..model.checks import Array, Seed
 from ..model.mixture import Mixture
 
-# %% ../../nbs/book/05_companions.ipynb #f9b8c9d8
+# %% ../../nbs/book/05_companions.ipynb #f9755e8d
 def component_labels(mixture: Mixture) -> Array:
     """`labels[side, j, l]`: the component of state j in chain l. Side 0 enters, side 1 leaves."""
     labels, n_found = [], 0
     for chain in mixture.transitions:
-        edges = csr_array(chain > 0)
-        count, found = connected_components(block_array([[None, edges.T], [edges, None]]))
+        moves, empty = chain > 0, np.zeros(chain.shape, dtype=bool)
+        count, found = connected_components(np.block([[empty, moves.T], [moves, empty]]))
         labels.append(found.reshape(2, -1) + n_found)
         n_found += count
     return np.stack(labels, axis=-1)

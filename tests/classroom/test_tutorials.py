@@ -43,7 +43,7 @@ def test_every_chapter_becomes_a_bare_valid_notebook(tmp_path, solutions):
             assert not cell.get("outputs")
             assert not re.search(r"^#\|", cell.source, re.MULTILINE)
             for target in re.findall(r"\]\(([^():]+\.ipynb[^()]*)\)", cell.source):
-                assert (path.parent / target).is_file()
+                assert (path.parent / target.partition("#")[0]).is_file()
         for tag in ("exercise", "check"):
             assert len(cells_of(path, tag)) == len(cells_of(chapter, tag))
         assert len(cells_of(path, "solution")) == solutions * len(cells_of(chapter, "solution"))
@@ -63,6 +63,13 @@ def test_only_links_that_would_dangle_change(tmp_path, monkeypatch):
     assert derived([new_markdown_cell(same + links)], tmp_path, monkeypatch) == [
         ("markdown", same + "[one](01_made_up.ipynb) `guide` (on the website) above")
     ]
+
+
+def test_a_link_to_a_section_gets_jupyters_anchor(tmp_path, monkeypatch):
+    [(_, text)] = derived(
+        [new_markdown_cell("## The SVD\n\n[a](01_made_up.ipynb#the-svd)")], tmp_path, monkeypatch
+    )
+    assert text.endswith("[a](01_made_up.ipynb#The-SVD)")
 
 
 def test_a_students_work_is_never_overwritten(tmp_path):

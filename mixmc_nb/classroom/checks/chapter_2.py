@@ -5,21 +5,21 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_2.ipynb #f3ca7835
+# %% ../../../nbs/toolkit/classroom/checks/chapter_2.ipynb #4b3aaafb
 from typing import Any
 
 import numpy as np
 
 from ..examples import all_examples, connected_examples
-from ..marking import as_numbers, attempt, require
+from ..marking import as_numbers, attempt, require, require_arrays
 from ...model.mixture import Mixture
 from ...model.trails import trail_distribution
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_2.ipynb #88311110
+# %% ../../../nbs/toolkit/classroom/checks/chapter_2.ipynb #a745df18
 HINTS = {
     2: (
-        "which axis of p is the middle state, and where does NumPy put each kind of "
-        "singular vector?"
+        "take the sizes from the arguments. Which axis of p is the middle state, "
+        "and where does NumPy put each kind of singular vector?"
     ),
     3: (
         "a product has rank L only if its factors do. What would make two rows of one of "
@@ -27,13 +27,14 @@ HINTS = {
     ),
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_2.ipynb #2d96f5e3
+# %% ../../../nbs/toolkit/classroom/checks/chapter_2.ipynb #6bf28af1
 def exercise_2(svd_factors: Any) -> None:
     """The answer must be an SVD of every slice, cut down to rank L."""
     for name, mixture in (connected_examples() | all_examples()).items():
         (L, n), p = mixture.start.shape, trail_distribution(mixture)
         answer = attempt(svd_factors, name, p, L)
         require(isinstance(answer, tuple | list) and len(answer) == 3, "Return U, sigma and V.")
+        require_arrays(*answer)
         U = as_numbers(answer[0], (n, L, n), f"For {name}, U")
         sigma = as_numbers(answer[1], (n, L), f"For {name}, sigma")
         V = as_numbers(answer[2], (n, L, n), f"For {name}, V")

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #81f54062
+# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #6b550df8
 from typing import Any
 
 import numpy as np
 
 from ..examples import all_examples, connected_examples
-from ..marking import as_numbers, attempt, require
+from ..marking import as_numbers, attempt, require, require_arrays
 from ...model.sampling import random_mixture
 from ...model.trails import trail_distribution
 from ...spectral.companions import indicators
@@ -19,16 +19,17 @@ from ...spectral.factors import factor_slices
 from ...spectral.shuffle import shuffle_matrix
 from ...spectral.slices import flow_factors
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #b396ccfd
+# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #58f0bd3d
 HINTS = {
     2: (
+        "take the sizes from the arguments, "
         "let the singular values tell you how many vectors there are, and recall in which "
         "order the blocks lie."
     ),
     3: "how large can the rank of a matrix of that shape be, and which solutions are always there?",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #4032f31b
+# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #760494d3
 def exercise_2(cokernel_blocks: Any) -> None:
     """The answer must be the blocks of r independent solutions of every move's equation."""
     for name, mixture in (connected_examples() | all_examples()).items():
@@ -38,6 +39,7 @@ def exercise_2(cokernel_blocks: Any) -> None:
         require(
             isinstance(answer, tuple | list) and len(answer) == 2, "Return Y_prime and Z_prime."
         )
+        require_arrays(*answer)
         Y_prime = as_numbers(answer[0], (n, r, L), f"For {name}, Y_prime")
         Z_prime = as_numbers(answer[1], (n, r, L), f"For {name}, Z_prime")
         entering, leaving = Y_prime @ factors.left, Z_prime @ factors.right

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3', 'exercise_4']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #f6b69ba8
+# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #9ca85d27
 from itertools import combinations
 from typing import Any
 
@@ -19,7 +19,8 @@ from mixmc_nb.classroom.examples import (
     random_mixing,
     require_flows,
 )
-from ..marking import as_numbers, attempt, require, require_close
+from ..marking import as_numbers, attempt, require, require_arrays
+from ...model.checks import Array
 from ...model.trails import trail_distribution
 from ...spectral.factors import factor_slices
 
@@ -36,7 +37,13 @@ HINTS = {
     4: "what must be true of a matrix's eigenvalues for its eigenvectors to be determined?",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #37088712
+# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #0490ee98
+def _are_proportional(found: Array, truth: Array) -> bool:
+    """Whether each flow that was found is some multiple of the true one."""
+    scales = (found * truth).sum(axis=(1, 2)) / (truth**2).sum(axis=(1, 2))
+    return bool(np.allclose(found, scales[:, None, None] * truth))
+
+
 def exercise_2(recover_flows: Any) -> None:
     """The answer must be each component's true flow, in the order of the columns."""
     for name, mixture in (connected_examples() | all_examples()).items():
@@ -45,9 +52,18 @@ def exercise_2(recover_flows: Any) -> None:
         Y_prime, _ = mixed_blocks(mixture, factors.left, factors.right, W)
         rescaled = W * np.resize([2, -0.5, 3], len(W))
         answer = attempt(recover_flows, name, rescaled, Y_prime, factors.left, p)
-        require_close(answer, component_flows(mixture), f"For {name}, your array of flows")
+        require_arrays(answer)
+        truth = component_flows(mixture)
+        found = as_numbers(answer, truth.shape, f"For {name}, your array of flows")
+        is_unmixed = _are_proportional(found, truth)
+        is_transposed = not is_unmixed and _are_proportional(found.mT, truth)
+        require(not is_transposed, "Your flows run backwards: F[q, i, j] should be from i to j.")
+        require(is_unmixed, f"For {name}, your flows are still mixed, whatever their scales.")
+        require(
+            np.allclose(found, truth), f"For {name}, your flows are unmixed, but wrongly scaled."
+        )
 
-
+# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #d16e1865
 def exercise_3(plain_gkv_svd: Any) -> None:
     """The answer must be the true flows, in any order."""
     for name, mixture in connected_examples().items():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3', 'exercise_4']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #31f6e574
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #992ff830
 from collections.abc import Iterable
 from itertools import product
 from typing import Any
@@ -20,22 +20,22 @@ from mixmc_nb.classroom.examples import (
     true_classes,
     true_start_matrices,
 )
-from ..marking import attempt, require
+from ..marking import attempt, require, require_arrays
 from ...model.mixture import Mixture
 from ...spectral.companions import component_labels
 from ...spectral.hypotheses import check_hypotheses
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #cb813592
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #268f4e4b
 HINTS = {
     2: (
         "what do two companions have in common that you can compute, and how do you keep "
         "a class from being listed twice?"
     ),
     3: "which two states does the quotient need, and does eig promise any order?",
-    4: "companions must lie together in every chain, so one chain is enough to part them.",
+    4: "draw chain 0's bipartite graph. Which of its edges tie a copy of j to another state?",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #d39f8766
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #7d046767
 def exercise_2(find_classes: Any) -> None:
     """The answer must list each true class once."""
     for name, mixture in all_examples().items():
@@ -56,7 +56,10 @@ def exercise_3(class_columns: Any) -> None:
         ):
             case, B = f"{name} and the class {members}", true_start_matrices(mixture, W)
             answer = attempt(class_columns, case, B, members, mixture.n_chains)
+            require_arrays(answer)
             require_directions(answer, W[:, labels[members[0]]], case)
+            lengths = np.linalg.norm(answer, axis=0)
+            require(np.allclose(lengths, 1), "Your directions are right, but not of length 1.")
 
 # %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #06aebba3
 def exercise_4(isolate: Any) -> None:

@@ -29,14 +29,15 @@ from ...model.trails import figure_1, trail_distribution
 from ...spectral.hypotheses import check_hypotheses
 from ...spectral.learners import ca_svd
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #bdb2d5e7
+# %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #80ac0032
 HINTS = {
     2: (
         "two copies of a column agree only up to sign and rounding, and a copy may come "
         "from any earlier class."
     ),
     3: (
-        "a zero is seldom exactly zero, and a choice that looks safe for one component "
+        "a zero is seldom exactly zero, and if you do not try every colouring, "
+        "a choice that looks safe for one component "
         "can leave no chain for a later one."
     ),
     4: (
