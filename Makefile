@@ -4,7 +4,7 @@ LIBRARY := .venv/.library
 READY := .venv/.installed
 THEME := theme/node_modules/.installed
 
-.PHONY: demo test test-thorough lab export lint docs check-docs check-package check-lowest bench studies
+.PHONY: demo test test-thorough lab export lint docs check-docs check-rounding check-package check-lowest bench studies
 
 demo: $(LIBRARY)
 	$(BIN)/mixmc demo
@@ -39,6 +39,10 @@ docs: $(READY) $(THEME)
 # `make check-docs SCREENSHOTS=FOLDER` also saves each page at desktop and phone widths.
 check-docs: docs
 	$(BIN)/python -m scripts.website.check $(if $(SCREENSHOTS),--screenshots "$(SCREENSHOTS)")
+
+# `make check-rounding KERNEL=Nehalem` also changes OpenBLAS's kernel for the second run.
+check-rounding: $(READY)
+	$(BIN)/python scripts/check_rounding.py $(if $(KERNEL),--kernel $(KERNEL))
 
 check-package: $(READY)
 	bash scripts/check_package.sh "$(CURDIR)/$(BIN)/python"

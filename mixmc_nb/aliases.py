@@ -66,7 +66,6 @@ ALIASES = {
     "merging": "spectral.grouping",
     "merging.class_directions": "spectral.clustering:class_directions",
     "merging.assemble": "spectral.clustering:assemble",
-    "merging.groupings": "spectral.merging:groupings",
     "merging.ca_svd": "spectral.learners:ca_svd",
     "merging._warn_if_not_unique": "spectral.grouping:warn_if_not_unique",
     "mixture": "model.mixture",

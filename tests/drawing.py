@@ -6,7 +6,7 @@ import numpy as np
 
 import mixmc_nb as mm
 from mixmc_nb.spectral.companions import indicators
-from mixmc_nb.spectral.merging import groupings
+from mixmc_nb.spectral.grouping import groupings
 from mixmc_nb.spectral.shuffle import shuffle_matrix
 from mixmc_nb.spectral.slices import flow_factors
 

@@ -13,6 +13,7 @@ def test_importing_loads_no_heavy_package():
     code = "import sys, mixmc_nb; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     heavy = {"matplotlib", "sympy", "pulp", "nbdev", "fastcore", "pandas", "sklearn", "dask"}
+    heavy |= {"scipy.cluster", "scipy.optimize", "scipy.spatial", "scipy.stats"}
     assert "mixmc_nb.fitting" in loaded and not heavy & loaded
 
 

@@ -82,6 +82,7 @@ _N_VISITS, _N_PAGES = 20_000, 6
 
 
 def unmix_shop(seed: Seed) -> tuple[Sequences, Fit]:
+    """Simulated visits to the shop, and a fit that was not told the number of chains."""
     visits = sample_sequences(shop(), _N_VISITS, _N_PAGES, seed)
     return visits, fit(visits, seed=seed)
 
@@ -129,6 +130,7 @@ def _name_chain(ax: "Axes", name: str, detail: str, colour: str) -> None:
 
 # %% ../../nbs/toolkit/classroom/demo.ipynb #fc286633
 def demo_picture(visits: Sequences, found: Fit) -> "Figure":
+    """The visits as one tangled graph, beside a graph of each chain that was found."""
     import matplotlib.pyplot as plt
 
     from mixmc_nb.output.panels import CHAIN_COLOURS

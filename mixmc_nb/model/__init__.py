@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Array', 'ConditionError', 'GAP', 'MixmcWarning', 'Mixture', 'Seed', 'Sequences', 'align_chains', 'as_trails',
-           'figure_1', 'flows', 'holds_counts', 'mixture_from_flows', 'non_negative', 'random_mixture',
-           'recovery_error', 'sample_sequences', 'sample_trails', 'shoppers', 'trail_distribution', 'trail_error',
-           'whole_number']
+           'figure_1', 'flows', 'holds_counts', 'mixture_from_flows', 'non_negative', 'non_negative_number',
+           'random_mixture', 'recovery_error', 'sample_sequences', 'sample_trails', 'shoppers', 'trail_distribution',
+           'trail_error', 'whole_number']
 
 # %% ../../nbs/toolkit/model/index.ipynb #2432c6d4
 from mixmc_nb.model.checks import (
@@ -17,6 +17,7 @@ from mixmc_nb.model.checks import (
     as_trails,
     holds_counts,
     non_negative,
+    non_negative_number,
     whole_number,
 )
 from .distances import align_chains, recovery_error, trail_error
@@ -42,6 +43,7 @@ _all_ = [
     "holds_counts",
     "mixture_from_flows",
     "non_negative",
+    "non_negative_number",
     "random_mixture",
     "recovery_error",
     "sample_sequences",

@@ -7,8 +7,7 @@ __all__ = ['whitened', 'defects', 'companion_classes', 'class_directions', 'asse
 
 # %% ../../nbs/toolkit/spectral/clustering.ipynb #fd964cba
 import numpy as np
-from scipy.cluster.hierarchy import cut_tree, fcluster, linkage
-from scipy.spatial.distance import squareform
+import scipy  # scipy.cluster and scipy.spatial are slow to import, and this way load on first use
 
 from ..model.checks import Array, ConditionError
 from .cokernels import Cokernel
@@ -29,11 +28,16 @@ def defects(starts: Array, n_chains: int) -> Array:
     return np.asarray(n_chains - projections @ projections.T).clip(0)
 
 # %% ../../nbs/toolkit/spectral/clustering.ipynb #3a7a5757
+def _average_linkage(distances: Array) -> Array:
+    condensed = scipy.spatial.distance.squareform(distances, checks=False)
+    return np.asarray(scipy.cluster.hierarchy.linkage(condensed, method="average"))
+
+
 def companion_classes(starts: Array, n_chains: int, is_exact: bool) -> list[Array]:
     """Cluster the states by their defects, given start matrices in the whitened basis."""
     defect = defects(starts, n_chains)
-    tree = linkage(squareform(defect, checks=False), method="average")
-    labels = fcluster(tree, 0.5, criterion="distance")
+    tree = _average_linkage(defect)
+    labels = scipy.cluster.hierarchy.fcluster(tree, 0.5, criterion="distance")
     np.fill_diagonal(defect, np.inf)
     for state in range(len(labels)):
         if np.count_nonzero(labels == labels[state]) == 1:
@@ -61,8 +65,8 @@ def assemble(found: list[tuple[Array, float]], n_components: int) -> Array:
     if len(columns) > n_components:
         source = np.repeat(np.arange(len(found)), len(found[0][0]))
         distance = (1 - np.abs(columns @ columns.T)).clip(0) + (source[:, None] == source)
-        tree = linkage(squareform(distance, checks=False), method="average")
-        group = cut_tree(tree, n_components).ravel()
+        tree = _average_linkage(distance)
+        group = scipy.cluster.hierarchy.cut_tree(tree, n_components).ravel()
         weighted = columns * np.array([reliability for _, reliability in found])[source, None]
         # A direction has no sign, so a group's average is its first singular vector.
         columns = np.array([np.linalg.svd(weighted[group == q]).Vh[0] for q in range(n_components)])

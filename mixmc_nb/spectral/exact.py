@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from ..model.checks import Array, ConditionError, whole_number
-from .merging import groupings
+from .grouping import groupings
 from mixmc_nb.spectral.rational import (
     RationalMixture,
     as_rational_flows,

@@ -23,6 +23,14 @@ OTHERS = {
         for verb in ("draw", "explore")
         for name in ("sample_size", "similarity", "cuts")
     ],
+    "classroom.diagrams": [
+        "show_shuffle_matrix",
+        "show_vectors",
+        "draw_bipartite",
+        "draw_overlap_graph",
+    ],
+    "classroom.examples": ["mixed_blocks", "component_flows"],
+    "spectral.rational": ["as_rational_flows", "as_rational_trails", "rational_arrays"],
     "classroom.tutorials": ["write_tutorials"],
     "classroom.demo": ["shop"],
     "cli": ["main"],

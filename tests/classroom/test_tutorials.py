@@ -9,8 +9,7 @@ import nbformat
 import pytest
 from check_tutorials import problems
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from website import pages
-from website.reference import Reference
+from released.record import listed_names
 
 from mixmc_nb import MixmcWarning
 from mixmc_nb.classroom import tutorials
@@ -136,6 +135,4 @@ def test_a_student_notebook_imports_only_what_the_reference_lists(chapter, tmp_p
 
 @pytest.fixture(scope="module")
 def documented():
-    reference = Reference(pages.find_pages(CHAPTERS[0].parents[1]))
-    reference.files()
-    return {*reference.anchors, "datasets", "exact", "plot"}
+    return {*listed_names(), "datasets", "exact", "plot"}

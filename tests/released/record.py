@@ -21,6 +21,7 @@ import numpy as np
 import mixmc_nb as mm
 from mixmc_nb import cli
 
+ROOT = Path(__file__).parents[2]
 SLOW_PACKAGES = {"dask", "ipywidgets", "matplotlib", "pandas", "pooch", "pulp", "sklearn", "sympy"}
 VISITS = [["home", "cart", "pay"], ["home", None, "cart", "home"], ["pay", "home", "home"]]
 
@@ -49,9 +50,21 @@ def describe(value):
     return {"parameters": parameters(value)} if inspect.isfunction(value) else {}
 
 
-def public_names(module):
+def listed_names():
+    """The names in the API reference, which are the ones that a release promises."""
+    sys.path.append(str(ROOT / "scripts"))
+    from website.pages import find_pages
+    from website.reference import Reference
+
+    reference = Reference(find_pages(ROOT / "nbs"))
+    reference.files()
+    return set(reference.anchors)
+
+
+def public_names(module, listed):
     found = import_module(module)
-    return {name: describe(getattr(found, name)) for name in getattr(found, "__all__", [])}
+    names = [name for name in getattr(found, "__all__", []) if name in listed]
+    return {name: describe(getattr(found, name)) for name in names}
 
 
 def slow_packages(module):
@@ -111,7 +124,7 @@ def seeded_results():
 
 
 def write_objects(path):
-    from mixmc_nb.estimator import MarkovMixture
+    from mixmc_nb.fitting.estimator import MarkovMixture
 
     seqs = mm.as_sequences(VISITS, ids=["a", "b", "c"], weights=[4, 2, 1])
     fit = mm.fit(seqs)
@@ -138,10 +151,11 @@ def write_tutorials(path):
 
 def main(folder):
     found = [module.name for module in pkgutil.walk_packages(mm.__path__, "mixmc_nb.")]
-    modules = ["mixmc_nb", *(name for name in found if "._" not in name)]
+    modules, listed = ["mixmc_nb", *(name for name in found if "._" not in name)], listed_names()
+    names = {module: promised for module in modules if (promised := public_names(module, listed))}
     sections = {
-        "names": {module: public_names(module) for module in modules},
-        "slow packages": {module: slow_packages(module) for module in modules},
+        "names": names,
+        "slow packages": {module: slow_packages(module) for module in names},
         "flags": flags(cli._parser()),
         "results": seeded_results(),
     }

@@ -10,12 +10,12 @@ from theory.truth import EPS, Truth, assert_close, partition, proper_colourings
 
 from mixmc_nb.spectral.grouping import (
     greedy_grouping,
+    groupings,
     least_overlap_grouping,
     memberships,
     merge,
     overlaps,
 )
-from mixmc_nb.spectral.merging import groupings
 
 
 @st.composite
