@@ -35,7 +35,7 @@ def use_book_style() -> None:
     plt.rc("legend", frameon=False)
     np.set_printoptions(precision=3, suppress=True, linewidth=90, legacy="1.25")
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #69f04824
+# %% ../../nbs/toolkit/classroom/figures.ipynb #5084d293
 _ROUNDING = 1e-6  # of the largest entry
 
 
@@ -46,11 +46,16 @@ def show_matrix(
     rows: Sequence[Any] = (),
     columns: Sequence[Any] = (),
     digits: int | None = None,
+    *,
+    darkest: float | None = None,
 ) -> None:
-    """Draw a matrix: blue above zero, red below. With `digits`, print the non-zero entries too."""
+    """Draw a matrix: blue above zero, red below. With `digits`, print the non-zero entries too.
+
+    `darkest` is the size of entry that gets the darkest colour; by default, the largest one.
+    """
     values = np.asarray(matrix, dtype=float)
     ax = ax or plt.subplots()[1]
-    largest = np.abs(values).max() or 1.0
+    largest = darkest or np.abs(values).max() or 1.0
     shades = np.round(values / largest / _ROUNDING) * _ROUNDING
     ax.imshow(shades, cmap="RdBu", vmin=-1.15, vmax=1.15)
     ax.set_xticks(range(len(columns)), list(map(str, columns)), fontsize=8)
@@ -64,7 +69,7 @@ def show_matrix(
             text = f"{values[i, j].round(digits + 6):.{digits}f}".replace("-", "−")
             ax.text(j, i, text, ha="center", va="center", size=8, c=ink)
 
-# %% ../../nbs/toolkit/classroom/figures.ipynb #7424e489
+# %% ../../nbs/toolkit/classroom/figures.ipynb #99f0fb76
 _CELL_HEIGHT, _GAP, _PAGE_WIDTH = 0.3, 0.2, 7.4  # inches
 
 
@@ -73,10 +78,13 @@ def show_matrices(
     rows: Sequence[Any] = (),
     columns: Sequence[Any] = (),
     digits: int = 2,
+    *,
+    darkest: float | None = None,
 ) -> None:
     """Draw each matrix under its title, with its entries. A blank cell is 0.
 
     `rows` and `columns` label each matrix that has as many rows, or columns, as they have labels.
+    Each matrix has its own scale of colours, unless `darkest` gives one for all.
     """
     arrays = [np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in matrices.values()]
     heights, widths = zip(*(array.shape for array in arrays), strict=True)
@@ -93,7 +101,9 @@ def show_matrices(
     for ax, title, array in zip(axes[0], matrices, arrays, strict=True):
         fits = len(rows) == len(array)
         across = columns if len(columns) == array.shape[1] else ()
-        show_matrix(array, ax, title, rows if fits and not labelled else (), across, digits)
+        show_matrix(
+            array, ax, title, rows if fits and not labelled else (), across, digits, darkest=darkest
+        )
         ax.set_aspect("auto")
         ax.set_ylim((max(heights) + len(array)) / 2 - 0.5, (len(array) - max(heights)) / 2 - 0.5)
         labelled = fits

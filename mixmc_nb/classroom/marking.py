@@ -5,20 +5,22 @@
 # %% auto #0
 __all__ = ['WrongAnswer', 'require', 'attempt', 'as_numbers', 'require_arrays', 'require_close', 'check_exercise', 'check']
 
-# %% ../../nbs/toolkit/classroom/marking.ipynb #7f492283
+# %% ../../nbs/toolkit/classroom/marking.ipynb #ec23a013
+import dis
 import re
 import traceback
 from collections.abc import Callable
 from copy import deepcopy
 from importlib import import_module
 from importlib.util import find_spec
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
 from ..model.checks import Array
 
-# %% ../../nbs/toolkit/classroom/marking.ipynb #3f448adc
+# %% ../../nbs/toolkit/classroom/marking.ipynb #e9917d8c
 _UNSOLVED = "Not solved yet: replace the ... with your answer."
 
 
@@ -48,7 +50,7 @@ def attempt(function: Any, case: str, *arguments: Any) -> Any:
     except Exception as error:
         raise WrongAnswer(f"For {case}, {_culprit(error)} raised {error!r}.") from error
     require(answer is not ..., _UNSOLVED)
-    require(answer is not None, f"For {case}, your function returned nothing: it met no return.")
+    require(answer is not None, f"For {case}, your function returned nothing, or None.")
     return answer
 
 # %% ../../nbs/toolkit/classroom/marking.ipynb #3f66a64e
@@ -77,7 +79,7 @@ def require_close(answer: Any, expected: Any, what: str, tolerance: float = 1e-7
     is_close = np.allclose(found, np.asarray(expected, dtype=float), rtol=0, atol=tolerance)
     require(is_close, f"{what} has the right shape but other values.")
 
-# %% ../../nbs/toolkit/classroom/marking.ipynb #0981ff06
+# %% ../../nbs/toolkit/classroom/marking.ipynb #1de38484
 def _check_and_hint(number: str) -> tuple[Callable[..., None], str]:
     parts = re.fullmatch(r"(\d+)\.(\d+)", number) if isinstance(number, str) else None
     if parts is None:
@@ -89,6 +91,27 @@ def _check_and_hint(number: str) -> tuple[Callable[..., None], str]:
     return getattr(chapter, f"exercise_{exercise}"), chapter.HINTS[exercise]
 
 
+def _names_read(code: CodeType) -> set[str]:
+    """The global names that `code` reads, its comprehensions and inner functions included."""
+    names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    return names.union(*(_names_read(x) for x in code.co_consts if isinstance(x, CodeType)))
+
+
+def _borrowed_variables(answers: tuple[Any, ...]) -> str:
+    """A sentence on the notebook's arrays and sizes that the student's functions lean on."""
+    waiting, seen = [answer for answer in answers if isinstance(answer, FunctionType)], set()
+    while waiting:
+        function = waiting.pop()
+        for name in sorted(_names_read(function.__code__) - seen):
+            seen.add(name)
+            value = function.__globals__.get(name)
+            if isinstance(value, np.ndarray | int):
+                return f" Your {function.__name__} uses this notebook's {name}: is that meant?"
+            if isinstance(value, FunctionType) and value.__module__ == function.__module__:
+                waiting.append(value)
+    return ""
+
+# %% ../../nbs/toolkit/classroom/marking.ipynb #acd61ed9
 def check_exercise(number: str, *answers: Any) -> None:
     """Mark an exercise of the book: print "Correct." or raise an `AssertionError` with a hint.
 
@@ -99,8 +122,9 @@ def check_exercise(number: str, *answers: Any) -> None:
         require(not any(answer is ... for answer in answers), _UNSOLVED)
         mark(*answers)
     except WrongAnswer as fault:
+        message = f"{fault}{_borrowed_variables(answers)} Hint: {hint}"
         # The cause, if any, is the error in the student's own code, with its line.
-        raise AssertionError(f"{fault} Hint: {hint}") from fault.__cause__
+        raise AssertionError(message) from fault.__cause__
     print("Correct.")
 
 # %% ../../nbs/toolkit/classroom/marking.ipynb #4d71a722

@@ -51,6 +51,20 @@ def test_a_slip_gets_its_own_message(answer, fault):
         check_exercise("1.2", answer)
 
 
+def test_a_leftover_variable_of_the_notebook_is_named():
+    notebook = {"__name__": "__main__", "L": 2}
+    exec("def even(): return [1 / L for _ in range(2)]\ndef f(m, i, j): return even()", notebook)
+    with pytest.raises(AssertionError, match="Your even uses this notebook's L"):
+        check_exercise("1.2", notebook["f"])
+
+
+def test_an_error_is_blamed_on_the_students_innermost_function():
+    notebook = {"__name__": "__main__"}
+    exec("def inner(): return 1 / 0\ndef f(m, i, j): return inner()", notebook)
+    with pytest.raises(AssertionError, match="your inner raised ZeroDivisionError"):
+        check_exercise("1.2", notebook["f"])
+
+
 @pytest.mark.parametrize("number", ["1.1", "99.1", "two", 2.2])
 def test_an_exercise_without_a_check_is_named(number):
     with pytest.raises(ValueError, match=str(number)):

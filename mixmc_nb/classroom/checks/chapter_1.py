@@ -5,24 +5,24 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_1.ipynb #2e8446aa
+# %% ../../../nbs/toolkit/classroom/checks/chapter_1.ipynb #bd9ccaa2
 from typing import Any
 
 import numpy as np
 
 from ..examples import connected_examples
-from ..marking import attempt, require, require_close
+from ..marking import as_numbers, attempt, require, require_close
 from ...model.distances import recovery_error, trail_error
 from ...model.mixture import Mixture
 from ...model.trails import trail_distribution
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_1.ipynb #fbd9e9ee
+# %% ../../../nbs/toolkit/classroom/checks/chapter_1.ipynb #813e4c2c
 HINTS = {
     2: "which chains could have opened with that move, and how often does each of them do so?",
-    3: "do the two errors give every chain the same say?",
+    3: "do the two errors give every chain the same say? And how far apart can two rows be?",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_1.ipynb #4f468ac5
+# %% ../../../nbs/toolkit/classroom/checks/chapter_1.ipynb #e9ceff72
 def exercise_2(chain_given_move: Any) -> None:
     """The answer must be each chain's share of the trails that open with the move."""
     for name, mixture in connected_examples().items():
@@ -35,9 +35,10 @@ def exercise_2(chain_given_move: Any) -> None:
         for i, j in [(0, 1), (3, 2)]:
             case = f"{name} and the move {i} → {j}"
             shares = np.array(alone)[:, i, j].sum(axis=1) / trail_distribution(mixture)[i, j].sum()
-            require_close(
-                attempt(chain_given_move, case, mixture, i, j), shares, f"For {case}, your answer"
-            )
+            what = f"For {case}, your answer"
+            answer = as_numbers(attempt(chain_given_move, case, mixture, i, j), shares.shape, what)
+            require(np.isclose(answer.sum(), 1), f"{what} does not sum to 1.")
+            require_close(answer, shares, what)
 
 
 def exercise_3(first: Any, second: Any) -> None:

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #6b550df8
+# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #1c25cf57
 from typing import Any
 
 import numpy as np
 
 from ..examples import all_examples, connected_examples
 from ..marking import as_numbers, attempt, require, require_arrays
+from ...model.mixture import Mixture
 from ...model.sampling import random_mixture
 from ...model.trails import trail_distribution
-from ...spectral.companions import indicators
 from ...spectral.factors import factor_slices
 from ...spectral.shuffle import shuffle_matrix
 from ...spectral.slices import flow_factors
@@ -29,11 +29,17 @@ HINTS = {
     3: "how large can the rank of a matrix of that shape be, and which solutions are always there?",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #760494d3
+# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #bcddb465
+def _true_dimension(mixture: Mixture) -> int:
+    A = shuffle_matrix(*flow_factors(mixture))
+    return int(len(A) - np.linalg.matrix_rank(A))
+
+
 def exercise_2(cokernel_blocks: Any) -> None:
     """The answer must be the blocks of r independent solutions of every move's equation."""
-    for name, mixture in (connected_examples() | all_examples()).items():
-        (L, n), r = mixture.start.shape, len(indicators(mixture))
+    too_few_states = {"mm.random_mixture(5, 3, seed=0)": random_mixture(5, 3, seed=0)}  # A′ is tall
+    for name, mixture in (connected_examples() | all_examples() | too_few_states).items():
+        (L, n), r = mixture.start.shape, _true_dimension(mixture)
         factors = factor_slices(trail_distribution(mixture), L)
         answer = attempt(cokernel_blocks, name, factors.left, factors.right)
         require(
@@ -50,11 +56,10 @@ def exercise_2(cokernel_blocks: Any) -> None:
         rank = np.linalg.matrix_rank(np.hstack(list(Y_prime)), tol=1e-9)
         require(rank == r, f"For {name}, your {r} vectors are not independent.")
 
-
+# %% ../../../nbs/toolkit/classroom/checks/chapter_3.ipynb #c53c5d90
 def exercise_3(cokernel_dimension: Any) -> None:
     """The prediction must match the dimension that random mixtures really have."""
     for n, L in [(4, 2), (3, 2), (9, 2), (4, 3), (5, 3), (6, 4), (7, 4), (10, 4)]:
-        A = shuffle_matrix(*flow_factors(random_mixture(n, L, seed=0)))
-        case, measured = f"n = {n} and L = {L}", len(A) - np.linalg.matrix_rank(A)
+        case, measured = f"n = {n} and L = {L}", _true_dimension(random_mixture(n, L, seed=0))
         predicted = as_numbers(attempt(cokernel_dimension, case, n, L), (), "Your answer")
         require(predicted == measured, f"For {case}, the dimension is not {predicted:g}.")

@@ -25,10 +25,11 @@ from ...model.mixture import Mixture
 from ...spectral.companions import component_labels
 from ...spectral.hypotheses import check_hypotheses
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #268f4e4b
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #c1220e0b
 HINTS = {
     2: (
-        "what do two companions have in common that you can compute, and how do you keep "
+        "what do two companions have in common that you can compute "
+        "(up to rounding), and how do you keep "
         "a class from being listed twice?"
     ),
     3: "which two states does the quotient need, and does eig promise any order?",

@@ -73,7 +73,7 @@ def exercise_4(my_ca_svd: Any) -> None:
         answer = attempt(my_ca_svd, name, trail_distribution(mixture), mixture.n_chains)
         require_flows(answer, mixture, name)
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #7465886b
+# %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #5c04e16d
 def _defeats_ca_svd(mixture: Mixture, seed: int) -> bool:
     with warnings.catch_warnings(action="ignore", category=MixmcWarning):  # we expect a poor fit
         try:
@@ -97,4 +97,4 @@ def exercise_5(rare: Any) -> None:
     others = [factors[inside != q] for q in range(3)]
     require(any(np.allclose(x / x[0], 1) for x in others), "Change only one component.")
     n_failed = sum(_defeats_ca_svd(rare, seed) for seed in range(5))
-    require(n_failed >= 3, f"CA-SVD failed on only {n_failed} of 5 samples.")
+    require(n_failed >= 3, f"CA-SVD still succeeded on {5 - n_failed} of 5 samples.")
