@@ -51,7 +51,7 @@ def plain_em(data: Mapping[Walk, float], guess: Mixture, n_steps: int) -> list[M
         path.append(m_step(firsts, moves, guess.states))
     return path
 
-# %% ../../nbs/book/09_em.ipynb #d59f815a
+# %% ../../nbs/book/09_em.ipynb #4f0c01e7
 def blend(mixture: Mixture, share: float = 0.02) -> Mixture:
     """Spread a little of every distribution evenly, so that no start or move is impossible.
 

@@ -75,9 +75,10 @@ def cokernel(left: Array, right: Array) -> tuple[Array, Array]:
     enter, leave = np.array(basis).reshape(len(basis), 2, *left.shape[:2]).transpose(1, 2, 0, 3)
     return enter, leave
 
-# %% ../../nbs/book/11_exact.ipynb #3c9aa2d5
+# %% ../../nbs/book/11_exact.ipynb #e39c86f9
 _CAUSES = (
-    "either the indicators do not span the co-kernel, or the mixture is not companion-connected"
+    "either the indicators do not span the co-kernel, or the mixture is not companion-connected, "
+    "or no mixture has these trails"
 )
 
 
@@ -159,7 +160,7 @@ def merge(pieces: Array, n_chains: int) -> RationalMixture:
     flow = [pieces[options[0] == chain].sum(axis=0) for chain in range(n_chains)]
     return mixture_from_flows(flow).sorted()
 
-# %% ../../nbs/book/11_exact.ipynb #268e6b87
+# %% ../../nbs/book/11_exact.ipynb #98085585
 def ca_svd(trails: Any, n_chains: int | None = None) -> RationalMixture:
     """Recover a small rational mixture from its exact 3-trail distribution, or any multiple of it.
 
@@ -168,11 +169,11 @@ def ca_svd(trails: Any, n_chains: int | None = None) -> RationalMixture:
     """
     p = as_rational_trails(trails)
     U, V = rank_factors([sp.Matrix(p[:, j, :]) for j in range(len(p))], n_chains)
-    Y, Z = cokernel(U, V)
-    B = start_matrices(Y, Z)
+    Y_prime, Z_prime = cokernel(U, V)
+    B = start_matrices(Y_prime, Z_prime)
     found = [class_directions(B, members) for members in companion_classes(B)]
     columns = {column for directions in found for column in directions.values()}
-    mixture = merge(component_flows(columns, Y @ U, p.sum(axis=2)), n_chains=U.shape[1])
+    mixture = merge(component_flows(columns, Y_prime @ U, p.sum(axis=2)), n_chains=U.shape[1])
     if (trail_distribution(mixture) != p / p.sum()).any():
         raise ConditionError(f"the recovered mixture has other trails: {_CAUSES}")
     return mixture

@@ -43,14 +43,12 @@ def best_rotation(stack: Array, a: int, b: int) -> Array:
     angle = np.arctan2(2 * d @ o, d @ d - o @ o) / 4
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
-# %% ../../nbs/book/10_past_the_paper.ipynb #eb39d80a
-_SETTLED = 1e-4  # radians: smaller turns are far below the noise of a sample
-
-
+# %% ../../nbs/book/10_past_the_paper.ipynb #1af5f5f6
 def joint_rotation(stack: Array, max_sweeps: int = 20) -> Array:
     """The orthogonal E that makes E @ matrix @ E.T most nearly diagonal for the whole stack."""
+    settled = 1e-4  # radians: smaller turns are far below the noise of a sample
     t = np.random.default_rng(0).standard_normal(len(stack))
-    E = eigh(np.tensordot(t, stack, 1)).eigenvectors.T
+    E = eigh(np.tensordot(t, stack, 1)).eigenvectors.T  # of the sum of t[j] * stack[j]
     stack = E @ stack @ E.T
     for _ in range(max_sweeps):
         largest = 0
@@ -60,6 +58,6 @@ def joint_rotation(stack: Array, max_sweeps: int = 20) -> Array:
             stack[:, :, pair] = stack[:, :, pair] @ turn.T  # and their columns
             E[pair] = turn @ E[pair]
             largest = max(largest, abs(turn[0, 1]))
-        if largest < _SETTLED:
+        if largest < settled:
             break
     return np.asarray(E)

@@ -19,10 +19,10 @@ from ...spectral.companions import component_labels, indicators
 from ...spectral.shuffle import shuffle_matrix
 from ...spectral.slices import flow_factors
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_10.ipynb #4893e45d
+# %% ../../../nbs/toolkit/classroom/checks/chapter_10.ipynb #386d246f
 HINTS = {
     2: "solve it first for W = I, where every start matrix is diagonal. What if W is orthogonal?",
-    3: "a component is a set of moves. How could no move into a state be linked to any move out?",
+    3: "recall chapter 5's chain that flips between two states.",
 }
 
 # %% ../../../nbs/toolkit/classroom/checks/chapter_10.ipynb #f37d4ac3

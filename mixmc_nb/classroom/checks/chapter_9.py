@@ -23,14 +23,14 @@ from ...model.mixture import Mixture
 from ...model.sampling import random_mixture, sample_sequences, sample_trails
 from ...model.trails import figure_1, flows, shoppers
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #0c1ff069
+# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #7e7c7373
 HINTS = {
-    2: "only the ratios between the chains matter, at the end and all along the way.",
+    2: "only ratios matter, but even a ratio can be too small for a float. What is not?",
     3: "what is each chain's responsibility for a visit whose chain is known?",
     4: "a trail is refused only if no chain at all can make it.",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #730505bb
+# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #5389dd33
 def _in_fractions(mixture: Mixture, walk: Walk) -> list[float]:
     joint = [
         Fraction(start[walk[0]]) * prod(Fraction(chain[move]) for move in pairwise(walk))
@@ -45,9 +45,12 @@ def exercise_2(responsibilities: Callable[..., Any]) -> None:
         random_mixture(8, 3, seed=0).start, blend(random_mixture(8, 3, seed=1), 0.97).transitions
     )
     cases = [(shoppers(), 3), (shoppers(), 2000), (figure_1(), 8), (alike, 5), (alike, 500)]
-    for mixture, length in cases:
-        walk = tuple(sample_sequences(mixture, 1, length, seed=1).codes.tolist())
-        case = f"a walk of {length} states from {mixture.n_chains} chains"
+    walks = [
+        (m, tuple(sample_sequences(m, 1, length, seed=1).codes.tolist())) for m, length in cases
+    ]
+    late_surprise = (1,) * 2000 + (3,)  # all browser, until a move that only buyers make
+    for mixture, walk in [*walks, (shoppers(), late_surprise)]:
+        case = f"a walk of {len(walk)} states from {mixture.n_chains} chains"
         with np.errstate(divide="ignore", invalid="ignore"):  # the logarithm of 0 is fair play
             answer = attempt(responsibilities, case, mixture, walk)
         require_close(answer, _in_fractions(mixture, walk), f"For {case}, your answer")
@@ -85,11 +88,12 @@ def exercise_3(step_with_survey: Callable[..., Any]) -> None:
         rows = moves / moves.sum(axis=2, keepdims=True)
         require_close(answer.transitions, rows, f"For {case}, your `transitions`")
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #5bad1d43
+# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #9ffa1864
 def exercise_4(trap: Any) -> None:
     """EM accepts the guess, and ends far lower from it than from its blend."""
     require(isinstance(trap, Mixture), "Your answer is not a Mixture.")
     require(trap.start.shape == (2, 4), "Your mixture should have 2 chains and 4 states.")
+    require(trap.start.all(), "Every starting probability should be positive.")
     counts = sample_trails(figure_1(), 1000, seed=0)
     try:
         with warnings.catch_warnings(action="ignore", category=MixmcWarning):  # a trap is doubtful

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 
 import mixmc_nb as mm
@@ -22,6 +24,13 @@ def from_the_last_moves(mixture, walk):
     return underflowing(mixture, walk[-200:])
 
 
+def rescaling_after_each_move(mixture, walk):
+    q = mixture.start[:, walk[0]]
+    for i, j in pairwise(walk):
+        q = q / q.sum() * mixture.transitions[:, i, j]
+    return q / q.sum()
+
+
 def forgetting_the_labels(mixture, data, surveyed):
     counts = [e_step(mixture, part) for part in (data, *surveyed)]
     return m_step(*map(sum, zip(*counts, strict=True)))
@@ -43,7 +52,7 @@ def with_an_impossible_trail():
 
 
 WRONG = {
-    "9.2": [underflowing, without_the_first_state, from_the_last_moves],
+    "9.2": [underflowing, without_the_first_state, from_the_last_moves, rescaling_after_each_move],
     "9.3": [forgetting_the_labels, counting_only_first_moves, lambda mixture, *_: mixture],
     "9.4": [
         with_an_impossible_trail(),
