@@ -25,8 +25,10 @@ def _chapters() -> list[Path]:
             return chapters
     raise FileNotFoundError("this copy of mixmc_nb lacks the book's chapters: install it again")
 
-# %% ../../nbs/toolkit/classroom/tutorials.ipynb #a0c7842f
+# %% ../../nbs/toolkit/classroom/tutorials.ipynb #5b4fb857
 _Chapters = dict[str, dict[str, str]]  # each chapter's anchors, by its file name
+
+_ON_THE_WEBSITE = "<sup>(see the website)</sup>"  # raised, so as not to break the sentence
 
 # Code and formulas are matched first, so that `f[i](x)` is not taken for a link.
 _LINK = re.compile(
@@ -51,7 +53,7 @@ def _mend_links(markdown: str, chapters: _Chapters) -> str:
         page, _, anchor = link["target"].removeprefix("../book/").removeprefix("./").partition("#")
         if page in chapters:
             return f"[{link['text']}]({page}{chapters[page].get(anchor, '')})"
-        return f"{link['text']} (on the website)" if page else link["text"]
+        return f"{link['text']}{_ON_THE_WEBSITE}" if page else link["text"]
 
     return _LINK.sub(mend, markdown)
 

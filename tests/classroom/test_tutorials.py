@@ -60,7 +60,7 @@ def test_only_links_that_would_dangle_change(tmp_path, monkeypatch):
     same = "[web](https://example.org/a) `f[i](x)` $[a](b)$ "
     links = "[one](../book/01_made_up.ipynb#x) [`guide`](../guides/a.ipynb) [above](#x)"
     assert derived([new_markdown_cell(same + links)], tmp_path, monkeypatch) == [
-        ("markdown", same + "[one](01_made_up.ipynb) `guide` (on the website) above")
+        ("markdown", same + "[one](01_made_up.ipynb) `guide`<sup>(see the website)</sup> above")
     ]
 
 

@@ -24,14 +24,15 @@ from ...model.checks import Array
 from ...model.trails import trail_distribution
 from ...spectral.factors import factor_slices
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #21463484
+# %% ../../../nbs/toolkit/classroom/checks/chapter_4.ipynb #35f6b93a
 HINTS = {
     2: (
         "unmix every state first. Then ask what the unknowns are, and lay each flow out "
         "as one long column of coefficients."
     ),
     3: (
-        "follow the four steps above the theorem, and mind which of W and its inverse "
+        "follow the four steps above the theorem. Mind the order of the quotient, "
+        "and which of W and its inverse "
         "each step needs."
     ),
     4: "what must be true of a matrix's eigenvalues for its eigenvectors to be determined?",

@@ -36,7 +36,7 @@ HINTS = {
     4: "draw chain 0's bipartite graph. Which of its edges tie a copy of j to another state?",
 }
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #7d046767
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #44939ddb
 def exercise_2(find_classes: Any) -> None:
     """The answer must list each true class once."""
     for name, mixture in all_examples().items():
@@ -44,7 +44,9 @@ def exercise_2(find_classes: Any) -> None:
         is_nested = isinstance(answer, Iterable) and all(isinstance(x, Iterable) for x in answer)
         require(is_nested, "Return a list of lists of states.")
         found = sorted(sorted(np.ravel(list(members)).tolist()) for members in answer)
-        require(found == true_classes(mixture), f"For {name}, the classes are not {found}.")
+        require(
+            found == true_classes(mixture), f"For {name}, you gave {found}, which is not right."
+        )
 
 
 def exercise_3(class_columns: Any) -> None:
@@ -62,7 +64,7 @@ def exercise_3(class_columns: Any) -> None:
             lengths = np.linalg.norm(answer, axis=0)
             require(np.allclose(lengths, 1), "Your directions are right, but not of length 1.")
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #06aebba3
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #0757de7a
 def exercise_4(isolate: Any) -> None:
     """A change to chain 0 must leave just the given state without a companion."""
     for j, (name, mixture) in enumerate(connected_examples().items()):
@@ -73,4 +75,4 @@ def exercise_4(isolate: Any) -> None:
         is_kept = same_size and np.allclose(changed.transitions[1:], mixture.transitions[1:])
         require(is_kept, f"For {case}, you changed more than chain 0.")
         alone = [changed.states.index(x) for x in check_hypotheses(changed).without_companion]
-        require(alone == [j], f"For {case}, the states without a companion are {alone}.")
+        require(alone == [j], f"For {case}, you left {alone} alone, and should leave [{j}].")

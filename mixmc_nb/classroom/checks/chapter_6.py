@@ -29,7 +29,7 @@ from ...model.trails import figure_1, trail_distribution
 from ...spectral.hypotheses import check_hypotheses
 from ...spectral.learners import ca_svd
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #80ac0032
+# %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #87f2de5c
 HINTS = {
     2: (
         "two copies of a column agree only up to sign and rounding, and a copy may come "
@@ -44,7 +44,7 @@ HINTS = {
         "follow the six steps of this chapter. If each function passed its own check, "
         "look at what one hands to the next."
     ),
-    5: "how many of the 10,000 trails does each component make?",
+    5: "what does a sample know less about than the exact distribution does?",
 }
 
 # %% ../../../nbs/toolkit/classroom/checks/chapter_6.ipynb #d0588b3a
