@@ -79,7 +79,7 @@ def require_close(answer: Any, expected: Any, what: str, tolerance: float = 1e-7
     is_close = np.allclose(found, np.asarray(expected, dtype=float), rtol=0, atol=tolerance)
     require(is_close, f"{what} has the right shape but other values.")
 
-# %% ../../nbs/toolkit/classroom/marking.ipynb #1de38484
+# %% ../../nbs/toolkit/classroom/marking.ipynb #c16f344f
 def _check_and_hint(number: str) -> tuple[Callable[..., None], str]:
     parts = re.fullmatch(r"(\d+)\.(\d+)", number) if isinstance(number, str) else None
     if parts is None:
@@ -99,7 +99,8 @@ def _names_read(code: CodeType) -> set[str]:
 
 def _borrowed_variables(answers: tuple[Any, ...]) -> str:
     """A sentence on the notebook's arrays and sizes that the student's functions lean on."""
-    waiting, seen = [answer for answer in answers if isinstance(answer, FunctionType)], set()
+    waiting = [answer for answer in answers if isinstance(answer, FunctionType)]
+    seen: set[str] = set()
     while waiting:
         function = waiting.pop()
         for name in sorted(_names_read(function.__code__) - seen):
