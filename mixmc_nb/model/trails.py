@@ -73,12 +73,12 @@ def trail_distribution(mixture: Mixture) -> Array:
     p = np.einsum("lij,ljk->ijk", flows(mixture), mixture.transitions, optimize=True)
     return np.ascontiguousarray(p)
 
-# %% ../../nbs/book/01_trails.ipynb #dfe02ef3
+# %% ../../nbs/book/01_trails.ipynb #440aad13
 def mixture_from_flows(flow: Array) -> Mixture:
     """The mixture with these flows. Negative flows count as 0; a state with none stays put."""
     flow = np.maximum(flow, 0)
     start = flow.sum(axis=2)
-    if not start.any():
+    if not start.any():  # ConditionError is the library's way to say "the data do not allow this"
         raise ConditionError("no flow is positive, so there is no mixture to make")
     chains, states = np.nonzero(start == 0)
     flow[chains, states, states] = 1

@@ -64,7 +64,7 @@ def exercise_3(class_columns: Any) -> None:
             lengths = np.linalg.norm(answer, axis=0)
             require(np.allclose(lengths, 1), "Your directions are right, but not of length 1.")
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #0757de7a
+# %% ../../../nbs/toolkit/classroom/checks/chapter_5.ipynb #c6710c64
 def exercise_4(isolate: Any) -> None:
     """A change to chain 0 must leave just the given state without a companion."""
     for j, (name, mixture) in enumerate(connected_examples().items()):
@@ -75,4 +75,6 @@ def exercise_4(isolate: Any) -> None:
         is_kept = same_size and np.allclose(changed.transitions[1:], mixture.transitions[1:])
         require(is_kept, f"For {case}, you changed more than chain 0.")
         alone = [changed.states.index(x) for x in check_hypotheses(changed).without_companion]
-        require(alone == [j], f"For {case}, you left {alone} alone, and should leave [{j}].")
+        require(j in alone, f"For {case}, state {j} still has a companion.")
+        others = [state for state in alone if state != j]
+        require(not others, f"For {case}, the states {others} have lost their companions too.")
