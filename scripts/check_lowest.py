@@ -63,6 +63,7 @@ def main() -> int:
         options = ["--disable-pip-version-check", "--no-compile", "--only-binary=:all:"]
         # `python -m pytest` would import the package from the checkout, and not as installed.
         pytest = [str(programs / "pytest"), "-q", "-n", "auto", "-p", "no:cacheprovider"]
+        pytest.append("--disable-warnings")  # the oldest matplotlib prints hundreds about pyparsing
         for command in ([*pip, *options, package, *pins, *TEST_TOOLS], [*pytest, *TESTS]):
             if status := subprocess.run(command, cwd=ROOT, env=variables).returncode:
                 return status
