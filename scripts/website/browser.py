@@ -3,7 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -72,7 +72,8 @@ class _Handler(SimpleHTTPRequestHandler):
     def do_GET(self) -> None:
         if self.path.startswith(SUB_PATH):
             self.path = "/" + self.path.removeprefix(SUB_PATH)
-            super().do_GET()
+            with suppress(ConnectionError):  # the browser hangs up when a page forwards mid-load
+                super().do_GET()
         else:
             self.send_error(404)
 
