@@ -194,7 +194,7 @@ def _checked_method(trails: Array, method: str | None) -> str:
         raise ValueError("the rank test needs counts, since probabilities carry no sample size")
     return "ratio"
 
-
+# %% ../../nbs/toolkit/spectral/choosing.ipynb #a51d0870
 def choose_n_chains(
     trails: ArrayLike, method: str | None = None, *, max_chains: int | None = None
 ) -> ChainChoice:
