@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TOLERANCE', 'Run', 'run_em', 'final_log_likelihood', 'loses_data', 'first_step']
 
-# %% ../../nbs/toolkit/fitting/em_loop.ipynb #86f2c9eb
+# %% ../../nbs/toolkit/fitting/em_loop.ipynb #ebd98017
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +15,7 @@ import numpy as np
 
 from .tallies import Tallies
 from ..model.checks import Array, ConditionError
+from ..model.compact import map_entries, total
 from ..model.mixture import Mixture
 
 # %% ../../nbs/toolkit/fitting/em_loop.ipynb #5f868736
@@ -113,7 +114,7 @@ def final_log_likelihood(tallies: Tallies, run: Run, smoothing: float) -> float:
         return run.score
     return tallies.expect(tallies.maximise(run.counts, smoothing))[1]
 
-# %% ../../nbs/toolkit/fitting/em_loop.ipynb #cafeba53
+# %% ../../nbs/toolkit/fitting/em_loop.ipynb #be66d09a
 def loses_data(tallies: Tallies, counts: Array, score: float) -> bool:
     """Whether the E step that gave `counts` and `score` found some observation impossible."""
     slack = max(0.5 * tallies.lightest, 1e-13 * tallies.total)
@@ -129,7 +130,9 @@ def first_step(tallies: Tallies, init: Mixture, smoothing: float = 0.0) -> tuple
             "start from blend(init)"
         )
     if smoothing:
+        chains = map(init.chain, range(init.n_chains))
         with np.errstate(divide="ignore"):
-            score += smoothing * sum(np.log(m * len(m)).sum() for m in init.transitions)
+            logs = (map_entries(chain, lambda p: np.log(p * init.n_states)) for chain in chains)
+            score += smoothing * sum(map(total, logs))
             score += smoothing * np.log(init.start * init.start.size).sum()
     return counts, float(score)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MarkovMixture']
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #976e574e
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #c7a7be99
 import warnings
 from collections.abc import Hashable, Iterable, Sized
 from dataclasses import replace
@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from .inputs import checked_n_chains
 from .learners import fit
 from .likelihood import VERY_RARE
 from .sequence_tallies import tally_sequences
@@ -59,14 +60,14 @@ def _joint(mixture: Mixture, seqs: Sequences) -> Array:
         joint[usable] = tallies.log_joint(parameters).T[rows]
     return joint
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #695b3b86
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #d4178e19
 class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """A mixture of Markov chains for scikit-learn, in which `X` is a list of sequences of labels.
 
     Parameters
     ----------
     n_chains : int, optional
-        The number of chains. By default BIC chooses it.
+        The number of chains, at most 1,000. By default BIC chooses it.
     smoothing : float
         Added to every expected count, so that a move seen only in held-out data is possible.
     effort : float
@@ -113,11 +114,12 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the mixture. `y` is ignored."""
+        n_chains = checked_n_chains(self.n_chains)  # before X is read, which can be slow
         weights = None if sample_weight is None else np.asarray(sample_weight)  # by position
         seqs, seed = as_sequences(_one_per_row(X, self.states), weights=weights), self.random_state
         seed = seed.randint(2**31 - 1) if isinstance(seed, np.random.RandomState) else seed
         options: dict[str, Any] = {"effort": self.effort, "smoothing": self.smoothing}
-        self.result_ = fit(seqs, self.n_chains, seed, **options)
+        self.result_ = fit(seqs, n_chains, seed, **options)
         self.mixture_ = self.result_.mixture
         self.labels_ = self.predict(seqs)
         return self

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..model.checks import Array, non_negative_number
+from ..model.compact import map_entries
 from ..model.mixture import Mixture
 
 # %% ../../nbs/book/09_em.ipynb #cac8d8a3
@@ -80,5 +81,8 @@ def blend(mixture: Mixture, share: float = 0.02) -> Mixture:
     if non_negative_number(share, "share") > 1:
         raise ValueError(f"share must be at most 1, not {share}")
     start = (1 - share) * mixture.start + share / mixture.start.size
-    transitions = (1 - share) * mixture.transitions + share / mixture.n_states
-    return Mixture(start, transitions, mixture.states)
+    even = share / mixture.n_states
+    # Chain by chain, so that a mixture on very many states needs no (L, n, n) array.
+    chains = map(mixture.chain, range(mixture.n_chains))
+    blended = [map_entries(chain, lambda p: (1 - share) * p + even) for chain in chains]
+    return Mixture(start, blended, mixture.states)

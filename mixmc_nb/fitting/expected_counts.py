@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['TRACE', 'count_departures', 'to_mixture', 'count_parameters']
 
-# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #00e3580c
+# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #44bc7909
 import numpy as np
 
 from .tallies import Tallies
 from ..model.checks import Array
+from ..model.compact import CompactMatrix, normalised
 from ..model.mixture import Mixture
 
-# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #43269f9e
+# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #fc8c8d7c
 TRACE = 1e-6  # of the lightest observation: a count below this is one that EM is driving to 0
 
 
@@ -24,19 +25,29 @@ def count_departures(tallies: Tallies, counts: Array) -> Array:
     return sums
 
 
+def _move_counts(tallies: Tallies, moves: Array, smoothing: float, stuck: Array) -> CompactMatrix:
+    """One chain's smoothed counts of `moves`, with only a self-loop in each row that is `stuck`."""
+    kept, loops = ~stuck[tallies.sources], np.flatnonzero(stuck)
+    return CompactMatrix(
+        fill=np.full(len(tallies.states), smoothing),
+        sources=np.append(tallies.sources[kept], loops),
+        targets=np.append(tallies.targets[kept], loops),
+        values=np.append(moves[kept] + smoothing, np.ones(len(loops))),
+    )
+
+
 def to_mixture(tallies: Tallies, counts: Array, smoothing: float = 0.0) -> Mixture:
     """The mixture that `counts` stand for. A row with no evidence is a self-loop, or smoothed."""
     n = len(tallies.states)
-    start, moves = counts[:, :n] + smoothing, np.full((len(counts), n, n), smoothing)
-    moves[:, tallies.sources, tallies.targets] += counts[:, n:]
-    if not smoothing:
-        chains, states = np.nonzero(count_departures(tallies, counts) == 0)
-        moves[chains, states] = 0
-        moves[chains, states, states] = 1
-    moves /= moves.sum(axis=2, keepdims=True)
-    return Mixture(start / start.sum(), moves, tallies.states)
+    start = counts[:, :n] + smoothing
+    stuck = (count_departures(tallies, counts) == 0) & (smoothing == 0)
+    chains = [
+        normalised(_move_counts(tallies, moves, smoothing, rows))
+        for moves, rows in zip(counts[:, n:], stuck, strict=True)
+    ]
+    return Mixture(start / start.sum(), chains, tallies.states)
 
-
+# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #6e5ee6b7
 def count_parameters(tallies: Tallies, n_chains: int) -> int:
     """The free parameters of `n_chains` chains, among the starts and moves seen in the data."""
     seen = tallies.pooled > 0

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['em', 'fit']
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #ec4f45ab
+# %% ../../nbs/toolkit/fitting/learners.ipynb #99952903
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,13 @@ import numpy as np
 from .best_fit import best_fit, to_fit
 from .diagnostics import announce
 from .em_loop import TOLERANCE, first_step, run_em
-from .inputs import checked_smoothing, is_trail_array, tally, tally_for
+from mixmc_nb.fitting.inputs import (
+    checked_n_chains,
+    checked_smoothing,
+    is_trail_array,
+    tally,
+    tally_for,
+)
 from .results import Fit
 from .search_plan import SearchPlan, no_progress_bar, progress_bar
 from .selection import fit_by_bic, fit_by_rank
@@ -23,7 +29,7 @@ from ..model.mixture import Mixture
 from ..model.threads import single_threaded
 from ..reading.objects import as_sequences
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #048129d6
+# %% ../../nbs/toolkit/fitting/learners.ipynb #fae6391f
 def em(
     data: Any,
     init: Mixture,
@@ -60,6 +66,9 @@ def em(
     ------
     ConditionError
         If `init` gives probability 0 to some of the data.
+    ValueError
+        If chains × (states + different moves in the data) or chains × sequences is over 300
+        million. There is no other limit on the number of chains.
 
     Warns
     -----
@@ -89,7 +98,7 @@ def _generator(seed: Seed) -> np.random.Generator:
     usable = seed is None or isinstance(seed, np.random.Generator)
     return np.random.default_rng(seed if usable else whole_number(seed, "seed", 0))
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #ed4b747e
+# %% ../../nbs/toolkit/fitting/learners.ipynb #7125363d
 def fit(
     data: Any,
     n_chains: int | None = None,
@@ -109,8 +118,8 @@ def fit(
     data : data for `as_sequences`, or array of shape (n, n, n)
         Sequences, or trail counts or probabilities.
     n_chains : int, optional
-        By default BIC chooses among 1 to 10 chains (more with more effort). On trails,
-        `choose_n_chains` is asked first.
+        At most 1,000. By default BIC chooses among 1 to 10 chains (more with more effort). On
+        trails, `choose_n_chains` is asked first.
     seed : int, numpy.random.Generator or None
         The same whole number gives the same result. `None` gives a new one each time.
     effort : float
@@ -128,7 +137,8 @@ def fit(
     Raises
     ------
     ValueError
-        If `n_chains * n_states**2` or `n_chains * len(data)` is over 300 million.
+        If `n_chains` is over 1,000, or if chains × (states + different moves in the data) or
+        chains × sequences is over 300 million.
 
     Warns
     -----
@@ -146,7 +156,7 @@ def fit(
     >>> mm.recovery_error(truth, fit.mixture) < 0.05
     True
     """
-    n_chains = None if n_chains is None else whole_number(n_chains, "n_chains")
+    n_chains = checked_n_chains(n_chains)
     if not non_negative_number(effort, "effort"):
         raise ValueError("effort must be above 0")
     are_trails = is_trail_array(data)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Intervals', 'bootstrap']
 
-# %% ../../nbs/toolkit/fitting/resampling.ipynb #976e574e
+# %% ../../nbs/toolkit/fitting/resampling.ipynb #7e8d413d
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,13 +18,20 @@ from scipy.special import ndtri
 
 from .em_loop import run_em
 from .expected_counts import count_departures
-from .inputs import MAX_ARRAY_ENTRIES, is_trail_array, sequences_for, trails_for
+from .inputs import is_trail_array, sequences_for, trails_for
 from .results import Fit, data_frame
 from .search_plan import progress_bar
 from .sequence_tallies import tally_sequences
 from .tallies import Tallies
 from .trail_tallies import tally_trails
-from ..model.checks import Array, MixmcWarning, Seed, non_negative_number, whole_number
+from mixmc_nb.model.checks import (
+    MAX_ARRAY_ENTRIES,
+    Array,
+    MixmcWarning,
+    Seed,
+    non_negative_number,
+    whole_number,
+)
 from ..model.threads import single_threaded
 
 if TYPE_CHECKING:
@@ -119,10 +126,10 @@ class Intervals(NamedTuple):
     weights: "pd.DataFrame"
     transitions: "pd.DataFrame"
 
-# %% ../../nbs/toolkit/fitting/resampling.ipynb #5cd3e08f
+# %% ../../nbs/toolkit/fitting/resampling.ipynb #6a6e9ff4
 def _intervals(fit: Fit, source: _Source, draws: Array, level: float) -> Intervals:
     tallies, mixture = source.tallies, fit.mixture
-    moves = mixture.transitions[:, tallies.sources, tallies.targets]
+    moves = mixture.probabilities(tallies.sources, tallies.targets)
     departures = fit.departures[:, tallies.sources]
     trials = source.worth * np.column_stack([np.full(len(moves), tallies.total), departures])
     low, high = _limits(draws, np.column_stack([mixture.weights, moves]), trials, level)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_by_bic', 'fit_by_rank']
 
-# %% ../../nbs/toolkit/fitting/selection.ipynb #078b3ef4
+# %% ../../nbs/toolkit/fitting/selection.ipynb #05a1be3a
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,17 +16,17 @@ from .best_fit import best_fit
 from .em_loop import Run, final_log_likelihood
 from .expected_counts import count_parameters
 from .initialisation import warm_up, without_zeros
-from .inputs import MAX_ARRAY_ENTRIES
+from .inputs import MAX_CHAINS
 from .moves import split_a_chain
 from .results import Fit, Selection
 from .search import WARM_UP_AFTER_MOVE, search
 from .search_plan import SearchPlan
 from .tallies import Tallies
-from ..model.checks import MixmcWarning
+from ..model.checks import MAX_ARRAY_ENTRIES, MixmcWarning
 from ..spectral.choosing import TEST_LEVEL, choose_n_chains
 
-# %% ../../nbs/toolkit/fitting/selection.ipynb #71740fd3
-_MAX_CHAINS = 10  # at the default effort: more are seldom interpretable
+# %% ../../nbs/toolkit/fitting/selection.ipynb #598ee9cd
+_CHAINS_TO_TRY = 10  # at the default effort: more are seldom interpretable
 _FAILURES_TO_STOP = 2  # one search may miss its optimum, so one rise of BIC is not enough
 _SAVING_IN_THE_SCAN = 2  # only the winner needs the full effort
 
@@ -38,8 +38,8 @@ def _selection(tallies: Tallies, n_chains: int, score: float) -> Selection:
 
 
 def _most_chains(plan: SearchPlan) -> int:
-    affordable = MAX_ARRAY_ENTRIES // plan.tallies.entries_per_chain
-    return min(int(_MAX_CHAINS * max(1, plan.effort)), plan.tallies.n_distinct, affordable)
+    affordable = min(MAX_CHAINS, MAX_ARRAY_ENTRIES // plan.tallies.entries_per_chain)
+    return min(int(_CHAINS_TO_TRY * max(1, plan.effort)), plan.tallies.n_distinct, affordable)
 
 
 def _scan(plan: SearchPlan) -> tuple[Run, list[Selection]]:

@@ -130,16 +130,16 @@ def _fingerprints(cells: Array, offsets: Array, spare: int) -> Array:
         bits ^= bits >> np.uint64(shift)
     return np.add.reduceat(bits, offsets[:-1])
 
-# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #6159673f
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #feb02d1d
 def _sparse_matrix(cells: Array, lengths: Array, n: int) -> tuple[Any, Array]:
     """The sparse matrix of sequences by columns, and the cell of each column."""
-    used = np.zeros(n * (n + 1) + 1, dtype=bool)
-    used[:n] = used[-1] = used[cells] = True
-    columns = (np.cumsum(used, dtype=cells.dtype) - 1)[cells]
-    ends = np.r_[0, lengths.cumsum()].astype(cells.dtype if len(cells) < 2**31 else np.int64)
-    matrix = csr_array((np.ones(len(cells)), columns, ends), shape=(len(lengths), used.sum()))
+    used = np.union1d(np.unique(cells), np.r_[:n, n * (n + 1)])  # with every start, and the spare
+    index_type = np.int32 if len(cells) + n < 2**31 - 1 else np.int64
+    columns = np.searchsorted(used.astype(cells.dtype), cells).astype(index_type)
+    ends = np.r_[0, lengths.cumsum()].astype(index_type)
+    matrix = csr_array((np.ones(len(cells)), columns, ends), shape=(len(lengths), len(used)))
     matrix.sum_duplicates()
-    return matrix[:, :-1], np.flatnonzero(used[:-1])
+    return matrix[:, :-1], used[:-1]
 
 # %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #d6923527
 def tally_sequences(seqs: Sequences) -> tuple[SequenceTallies, Array]:

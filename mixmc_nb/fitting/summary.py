@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Facts', 'KEY', 'short_label', 'state_groups', 'chain_facts', 'Summary', 'wrapped', 'SummaryText', 'summary_text']
 
-# %% ../../nbs/toolkit/fitting/summary.ipynb #58523271
+# %% ../../nbs/toolkit/fitting/summary.ipynb #de2b599b
 import textwrap
 from collections.abc import Hashable
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..model.checks import Array
+from ..model.compact import look_up
 from ..model.mixture import Mixture
 from ..model.wording import cut_short
 
@@ -49,7 +50,7 @@ def state_groups(states: tuple[Hashable, ...], moves: Any) -> list[list[Hashable
         groups.setdefault(component[state], []).append(states[state])
     return sorted(groups.values(), key=len, reverse=True)
 
-# %% ../../nbs/toolkit/fitting/summary.ipynb #c726bad4
+# %% ../../nbs/toolkit/fitting/summary.ipynb #cad0f318
 def _describe_groups(groups: list[list[Hashable]], n_states: int, top: int) -> list[str]:
     if len(groups) == 1:
         return [f"one, with {len(groups[0]):,} of the {n_states:,} states"]
@@ -59,18 +60,20 @@ def _describe_groups(groups: list[list[Hashable]], n_states: int, top: int) -> l
 
 def chain_facts(mixture: Mixture, chain: int, departures: Array, moves: Any, top: int) -> Facts:
     """One chain's `top` starts, states, moves and components, from its expected counts."""
-    names, rows = [short_label(state) for state in mixture.states], mixture.transitions[chain]
+    names, rows = [short_label(state) for state in mixture.states], mixture.chain(chain)
     pairs = np.column_stack([moves.row, moves.col])[np.argsort(-moves.data, kind="stable")]
     stays = pairs[:, 0] == pairs[:, 1]
+
+    def chance(source: int, target: int) -> str:
+        return _percent(float(look_up(rows, source, target)))
+
     facts = {
         "starts in": _leading(mixture.start[chain], names, top),
         "is most in": _leading(departures, names, top),
-        "moves": [
-            (f"{names[i]} → {names[j]}", _percent(rows[i, j])) for i, j in pairs[~stays][:top]
-        ],
+        "moves": [(f"{names[i]} → {names[j]}", chance(i, j)) for i, j in pairs[~stays][:top]],
     }
     if stays.any():
-        facts["stays in"] = [(names[i], _percent(rows[i, i])) for i, _ in pairs[stays][:top]]
+        facts["stays in"] = [(names[i], chance(i, i)) for i, _ in pairs[stays][:top]]
     groups = _describe_groups(state_groups(mixture.states, moves), len(names), top)
     return facts | {"components": [(text, "") for text in groups]}
 

@@ -22,7 +22,7 @@ from ..model.mixture import Mixture
 _NEGLIGIBLE = 1e-80  # arithmetic near underflow is very slow, so smaller parameters become 0
 PROBABILITY_TOTAL = 1.001  # weights that sum to less are shares of a whole, allowing for rounding
 
-# %% ../../nbs/toolkit/fitting/tallies.ipynb #75432b46
+# %% ../../nbs/toolkit/fitting/tallies.ipynb #b1bd15cd
 @dataclass(frozen=True, eq=False)
 class Tallies(ABC):
     """Data made ready for EM, with the model's E step and M step."""
@@ -64,7 +64,7 @@ class Tallies(ABC):
 
     def columns_of(self, mixture: Mixture) -> Array:
         """`mixture` as parameters: a row for each chain, and these columns."""
-        return np.hstack([mixture.start, mixture.transitions[:, self.sources, self.targets]])
+        return np.hstack([mixture.start, mixture.probabilities(self.sources, self.targets)])
 
     def chain_sizes(self, counts: Array) -> Array:
         """How many observations each chain is expected to have made: the sum of its starts."""
@@ -104,7 +104,7 @@ class Tallies(ABC):
     @property
     def entries_per_chain(self) -> int:
         """How many entries each chain adds to the largest array of a fit."""
-        return len(self.states) ** 2
+        return len(self.states) + len(self.sources)
 
     @cached_property
     def total(self) -> float:

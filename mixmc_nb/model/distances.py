@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['in_state_order', 'trail_error', 'match_chains', 'recovery_error', 'align_chains']
 
-# %% ../../nbs/toolkit/model/distances.ipynb #512e0ba5
+# %% ../../nbs/toolkit/model/distances.ipynb #778de1fb
 from typing import Any
 
 import numpy as np
@@ -13,22 +13,32 @@ import scipy  # scipy.optimize is slow to import, and this way it loads on first
 from numpy.typing import ArrayLike
 
 from .checks import Array, as_trails
+from .compact import CompactMatrix, absolute_difference
 from .mixture import Mixture
 from .trails import trail_distribution
 
-# %% ../../nbs/toolkit/model/distances.ipynb #e12645a2
+# %% ../../nbs/toolkit/model/distances.ipynb #37ff3fef
+def _reordered(chain: CompactMatrix, order: list[int]) -> CompactMatrix:
+    place = np.argsort(order)  # where each state goes
+    sources, targets = place[chain.sources], place[chain.targets]
+    return CompactMatrix(chain.fill[order], sources, targets, chain.values)
+
+
 def in_state_order(mixture: Mixture, reference: Mixture) -> Mixture:
     """`mixture` with its states in the order of `reference`. Unnamed states go by position."""
     if mixture.n_states != reference.n_states:
         raise ValueError(f"the mixtures have {reference.n_states} and {mixture.n_states} states")
-    if set(mixture.states) == set(reference.states):
+    if mixture.states == reference.states:
+        return mixture
+    known = set(reference.states)
+    if set(mixture.states) == known:
         position = {state: index for index, state in enumerate(mixture.states)}
         order = [position[state] for state in reference.states]
-        transitions = mixture.transitions[:, order][:, :, order]
-        return Mixture(mixture.start[:, order], transitions, reference.states)
+        chains = [_reordered(mixture.chain(index), order) for index in range(mixture.n_chains)]
+        return Mixture(mixture.start[:, order], chains, reference.states)
     if tuple(range(mixture.n_states)) in (mixture.states, reference.states):
         return mixture
-    stranger = next(state for state in mixture.states if state not in reference.states)
+    stranger = next(state for state in mixture.states if state not in known)
     raise ValueError(f"only one of the mixtures has the state {stranger!r}")
 
 
@@ -70,12 +80,14 @@ def trail_error(p: Mixture | ArrayLike, q: Mixture | ArrayLike) -> float:
         raise ValueError(f"p has {len(first)} states and q has {len(second)}")
     return float(np.abs(first - second).sum() / 2)
 
-# %% ../../nbs/toolkit/model/distances.ipynb #13ca51e6
+# %% ../../nbs/toolkit/model/distances.ipynb #44e4b769
 def match_chains(mixture: Mixture, other: Mixture) -> tuple[Array, Array]:
     """For each chain of `mixture`, its partner in `other` and the distance between them."""
     if mixture.n_chains != other.n_chains:
         raise ValueError(f"the mixtures have {mixture.n_chains} and {other.n_chains} chains")
-    sums = [[np.abs(a - b).sum() for b in other.transitions] for a in mixture.transitions]
+    indices = range(mixture.n_chains)
+    candidates = [other.chain(index) for index in indices]
+    sums = [[absolute_difference(a, b) for b in candidates] for a in map(mixture.chain, indices)]
     distances = np.array(sums) / (2 * mixture.n_states)
     chains, partners = scipy.optimize.linear_sum_assignment(distances)
     return partners, distances[chains, partners]
@@ -113,7 +125,7 @@ def recovery_error(mixture: Mixture, other: Mixture) -> float:
     """
     return float(match_chains(mixture, in_state_order(other, mixture))[1].mean())
 
-# %% ../../nbs/toolkit/model/distances.ipynb #68c21599
+# %% ../../nbs/toolkit/model/distances.ipynb #21a4a4c3
 def align_chains(mixture: Mixture, reference: Mixture) -> Mixture:
     """`mixture` with its chains and states in the order that best matches `reference`.
 
@@ -146,4 +158,4 @@ def align_chains(mixture: Mixture, reference: Mixture) -> Mixture:
     mixture = in_state_order(mixture, reference)
     order = match_chains(reference, mixture)[0]
     named = mixture if reference.states == tuple(range(reference.n_states)) else reference
-    return Mixture(mixture.start[order], mixture.transitions[order], named.states)
+    return Mixture(mixture.start[order], [mixture.chain(index) for index in order], named.states)

@@ -5,22 +5,32 @@
 # %% auto #0
 __all__ = ['Mixture']
 
-# %% ../../nbs/toolkit/model/mixture.ipynb #37f645af
-from collections.abc import Hashable, Iterable
+# %% ../../nbs/toolkit/model/mixture.ipynb #7a29e916
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, non_negative
+from .checks import Array, check_entries, non_negative
+from mixmc_nb.model.compact import (
+    CompactMatrix,
+    absolute_difference,
+    checked_positions,
+    from_dense,
+    look_up,
+    row_sums,
+    to_dense,
+)
 from .labels import state_tuple
 
-# %% ../../nbs/toolkit/model/mixture.ipynb #87639167
+# %% ../../nbs/toolkit/model/mixture.ipynb #af88b60e
 _SUM_TOLERANCE = 1e-6  # admits single-precision input
 
 
-def _frozen_copy(values: ArrayLike, name: str) -> Array:
+def _frozen_copy(values: Any, name: str) -> Array:
     array = np.array(non_negative(values, name), dtype=float, order="C")
     array.flags.writeable = False
     return array
@@ -32,19 +42,30 @@ def _state_labels(states: Iterable[Hashable] | None, n_states: int) -> tuple[Has
         raise ValueError(f"states has {len(labels)} labels for {n_states} states")
     return labels
 
-# %% ../../nbs/toolkit/model/mixture.ipynb #c623fd78
-def _check_shapes(start: Array, transitions: Array) -> None:
+# %% ../../nbs/toolkit/model/mixture.ipynb #b24b897b
+def _compact_chains(transitions: Any) -> tuple[CompactMatrix, ...]:
+    """The checked chains if `transitions` lists compact matrices, and otherwise none."""
+    chains = tuple(transitions) if isinstance(transitions, list | tuple) else ()
+    if not all(isinstance(chain, CompactMatrix) for chain in chains):
+        return ()
+    if len({chain.n_states for chain in chains}) > 1:
+        raise ValueError("transitions holds chains with different numbers of states")
+    for chain in chains:
+        non_negative(np.append(chain.fill, chain.values), "transitions")
+    return chains
+
+# %% ../../nbs/toolkit/model/mixture.ipynb #4b95b580
+def _check_shapes(start: Array, shape: tuple[int, ...]) -> None:
     if start.ndim != 2:
         raise ValueError(f"start must have shape (n_chains, n_states), not {start.shape}")
     expected = (*start.shape, start.shape[1])
-    if transitions.shape != expected:
-        raise ValueError(f"transitions must have shape {expected}, not {transitions.shape}")
+    if shape != expected:
+        raise ValueError(f"transitions must have shape {expected}, not {shape}")
 
 
-def _check_sums(start: Array, transitions: Array, states: tuple[Hashable, ...]) -> None:
+def _check_sums(start: Array, sums: Array, states: tuple[Hashable, ...]) -> None:
     if abs(start.sum() - 1) > _SUM_TOLERANCE:
         raise ValueError(f"start must sum to 1 over all chains and states, not {start.sum():.8g}")
-    sums = transitions.sum(axis=2)
     chain, state = np.unravel_index(np.abs(sums - 1).argmax(), sums.shape)
     if abs(sums[chain, state] - 1) > _SUM_TOLERANCE:
         raise ValueError(
@@ -52,7 +73,7 @@ def _check_sums(start: Array, transitions: Array, states: tuple[Hashable, ...]) 
             f"must sum to 1, not {sums[chain, state]:.8g}"
         )
 
-# %% ../../nbs/toolkit/model/mixture.ipynb #3b6c8461
+# %% ../../nbs/toolkit/model/mixture.ipynb #b2ef33be
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Mixture:
     """An immutable mixture of Markov chains on shared states.
@@ -63,7 +84,9 @@ class Mixture:
         `start[l, i]` is the probability of choosing chain `l` and beginning in state `i`. The
         whole array sums to 1.
     transitions : array of shape (n_chains, n_states, n_states)
-        `transitions[l, i, j]` is the probability that chain `l` moves from `i` to `j`.
+        `transitions[l, i, j]` is the probability that chain `l` moves from `i` to `j`. A list
+        of what `chain` returns will also do. A fitted or loaded mixture holds only that, and
+        builds the array when it is first asked for, if it has at most 300 million entries.
     states : iterable of hashable, optional
         The names of the states. The default is 0, 1, 2 and so on.
 
@@ -81,20 +104,61 @@ class Mixture:
     Mixture(n_chains=2, n_states=2, weights=[0.75, 0.25])
     >>> weather.transitions[1, weather.states.index("dry")].tolist()
     [0.3, 0.7]
+    >>> weather.probabilities(sources=[0, 1], targets=[1, 1]).tolist()
+    [[0.1, 0.8], [0.7, 0.4]]
     """
 
     start: Array
     transitions: Array
     states: tuple[Hashable, ...]
+    _compact: ClassVar[tuple[CompactMatrix, ...]] = ()  # not a field; empty if given an array
 
     def __init__(
-        self, start: ArrayLike, transitions: ArrayLike, states: Iterable[Hashable] | None = None
+        self,
+        start: ArrayLike,
+        transitions: ArrayLike | Sequence[CompactMatrix],
+        states: Iterable[Hashable] | None = None,
     ) -> None:
         object.__setattr__(self, "start", _frozen_copy(start, "start"))
-        object.__setattr__(self, "transitions", _frozen_copy(transitions, "transitions"))
-        _check_shapes(self.start, self.transitions)
+        if chains := _compact_chains(transitions):
+            object.__setattr__(self, "_compact", chains)
+            _check_shapes(self.start, (len(chains), chains[0].n_states, chains[0].n_states))
+            sums = np.array([row_sums(chain) for chain in chains])
+        else:
+            object.__setattr__(self, "transitions", _frozen_copy(transitions, "transitions"))
+            _check_shapes(self.start, self.transitions.shape)
+            sums = self.transitions.sum(axis=2)
         object.__setattr__(self, "states", _state_labels(states, self.start.shape[1]))
-        _check_sums(self.start, self.transitions, self.states)
+        _check_sums(self.start, sums, self.states)
+
+    @cached_property  # type: ignore[no-redef]
+    def transitions(self) -> Array:  # noqa: F811
+        """`[l, i, j]`: the probability that chain l moves from i to j, as a read-only array."""
+        shape = self.n_chains, self.n_states, self.n_states
+        remedy = "list the moves with fit.transitions(), or look some up with mixture.probabilities"
+        check_entries(self.n_chains * self.n_states**2, f"transitions of shape {shape}", remedy)
+        array = np.empty(shape)
+        for index, chain in enumerate(self._compact):
+            array[index] = to_dense(chain)
+        array.flags.writeable = False
+        return array
+
+    def probabilities(self, sources: ArrayLike, targets: ArrayLike) -> Array:
+        """`transitions[:, sources, targets]`, without building `transitions`."""
+        sources, targets = (
+            checked_positions(sources, self.n_states),
+            checked_positions(targets, self.n_states),
+        )
+        if not self._compact:
+            return np.asarray(self.transitions[:, sources, targets])
+        n_moves = np.broadcast(sources, targets).size
+        what = f"looking up {n_moves:,} moves in {self.n_chains:,} chains"
+        check_entries(self.n_chains * n_moves, what, "take the data in parts")
+        return np.array([look_up(chain, sources, targets) for chain in self._compact])
+
+    def chain(self, index: int) -> CompactMatrix:
+        """One chain's transitions, as a fill for each row and a list of the other moves."""
+        return self._compact[index] if self._compact else from_dense(self.transitions[index])
 
     @property
     def n_chains(self) -> int:
@@ -116,15 +180,21 @@ class Mixture:
             isinstance(other, Mixture)
             and self.states == other.states
             and np.array_equal(self.start, other.start)
-            and np.array_equal(self.transitions, other.transitions)
+            and self._moves_like(other)
         )
+
+    def _moves_like(self, other: "Mixture") -> bool:
+        if not (self._compact or other._compact):
+            return np.array_equal(self.transitions, other.transitions)
+        pairs = ((self.chain(index), other.chain(index)) for index in range(self.n_chains))
+        return not any(absolute_difference(*pair) for pair in pairs)
 
     def __hash__(self) -> int:
         return hash((self.states, self.n_chains))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Copies pass through the constructor, so that their arrays are read-only too.
-        return Mixture, (self.start, self.transitions, self.states)
+        return Mixture, (self.start, self._compact or self.transitions, self.states)
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{weight:.3g}" for weight in self.weights)

@@ -5,26 +5,55 @@
 # %% auto #0
 __all__ = ['sample_sequences', 'sample_trails', 'random_mixture']
 
-# %% ../../nbs/toolkit/model/sampling.ipynb #e5fed370
+# %% ../../nbs/toolkit/model/sampling.ipynb #b860fed0
+from typing import NamedTuple
+
 import numpy as np
 
 from .checks import Array, Seed, whole_number
+from .compact import CompactMatrix, look_up
 from .mixture import Mixture
 from .sequences import Sequences
 from .trails import trail_distribution
 
-# %% ../../nbs/toolkit/model/sampling.ipynb #69fda0fb
-def _draw(cumulative: Array, rows: Array, rng: np.random.Generator) -> Array:
-    """One draw from each listed row of cumulative probabilities, by bisecting all rows at once."""
-    target = rng.random(len(rows)) * cumulative[rows, -1]
-    low, high = np.zeros_like(rows), np.full_like(rows, cumulative.shape[1] - 1)
-    for _ in range((cumulative.shape[1] - 1).bit_length()):
-        middle = (low + high) // 2
-        beyond = cumulative[rows, middle] <= target
-        low, high = np.where(beyond, middle + 1, low), np.where(beyond, high, middle)
-    return low
+# %% ../../nbs/toolkit/model/sampling.ipynb #0404a295
+class _Line(NamedTuple):
+    cells: Array  # the first cell of each stretch, counted through all the chains, and then the end
+    marks: Array  # the probability that lies before each of those cells
+    row_marks: Array  # and before each row
 
-# %% ../../nbs/toolkit/model/sampling.ipynb #2e8918a4
+
+def _stretches(chain: CompactMatrix) -> tuple[Array, Array]:
+    """The first cell of each stretch of equally likely moves, and the probability of it all."""
+    n = chain.n_states
+    edges = np.sort(np.r_[np.arange(n + 1) * n, chain.cells, chain.cells + 1], kind="stable")
+    widths = np.diff(edges)
+    firsts = edges[:-1][widths > 0]
+    return firsts, widths[widths > 0] * look_up(chain, firsts // n, firsts % n)
+
+
+def _line(mixture: Mixture) -> _Line:
+    n, n_chains = mixture.n_states, mixture.n_chains
+    cells, masses = [], [np.zeros(1)]
+    for index in range(n_chains):
+        firsts, mass = _stretches(mixture.chain(index))
+        cells.append(index * n * n + firsts)
+        masses.append(mass)
+    edges, marks = np.concatenate([*cells, [n_chains * n * n]]), np.concatenate(masses).cumsum()
+    return _Line(edges, marks, marks[np.searchsorted(edges, np.arange(n_chains * n + 1) * n)])
+
+
+def _draw_cells(line: _Line, rows: Array, rng: np.random.Generator) -> Array:
+    """One cell from each of `rows`, which are counted through all the chains."""
+    low, high = line.row_marks[rows], line.row_marks[rows + 1]
+    points = low + rng.random(len(rows)) * (high - low)
+    points = np.minimum(points, np.nextafter(high, 0))  # rounding must not reach the next row
+    stretch = np.searchsorted(line.marks, points, side="right") - 1
+    first, width = line.cells[stretch], line.cells[stretch + 1] - line.cells[stretch]
+    share = (points - line.marks[stretch]) / (line.marks[stretch + 1] - line.marks[stretch])
+    return np.asarray(first + np.minimum((share * width).astype(np.int64), width - 1))
+
+# %% ../../nbs/toolkit/model/sampling.ipynb #70b4f322
 def sample_sequences(
     mixture: Mixture, n_sequences: int, length: int, seed: Seed = None
 ) -> Sequences:
@@ -58,11 +87,11 @@ def sample_sequences(
     shape = whole_number(n_sequences, "n_sequences"), whole_number(length, "length")
     rng = np.random.default_rng(seed)
     walks = np.empty(shape, dtype=np.int32)
-    starts = _draw(mixture.start.reshape(1, -1).cumsum(axis=1), np.zeros(len(walks), int), rng)
-    chains, walks[:, 0] = np.divmod(starts, mixture.n_states)
-    cumulative = mixture.transitions.reshape(-1, mixture.n_states).cumsum(axis=1)
+    n, cumulative, line = mixture.n_states, mixture.start.cumsum(), _line(mixture)
+    starts = np.searchsorted(cumulative[:-1], rng.random(len(walks)) * cumulative[-1], side="right")
+    chains, walks[:, 0] = np.divmod(starts, n)
     for step in range(1, walks.shape[1]):
-        walks[:, step] = _draw(cumulative, chains * mixture.n_states + walks[:, step - 1], rng)
+        walks[:, step] = _draw_cells(line, chains * n + walks[:, step - 1], rng) % n
     return Sequences(walks.ravel(), np.arange(len(walks) + 1) * walks.shape[1], mixture.states)
 
 # %% ../../nbs/toolkit/model/sampling.ipynb #b8545847

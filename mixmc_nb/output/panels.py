@@ -6,7 +6,7 @@
 __all__ = ['CHAIN_COLOURS', 'label_text', 'chain_names', 'mixture_of', 'Panel', 'make_panel', 'panel_rows', 'untangled',
            'panel_axes', 'with_titles', 'label_extent']
 
-# %% ../../nbs/toolkit/output/panels.ipynb #391d1813
+# %% ../../nbs/toolkit/output/panels.ipynb #67d61d26
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,8 +18,9 @@ from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from ..fitting.results import Fit
+from ..fitting.results import Fit, expected_moves
 from ..model.checks import Array, whole_number
+from ..model.compact import look_up, row_times
 from ..model.distances import in_state_order, match_chains
 from ..model.labels import state_positions, state_tuple
 from ..model.mixture import Mixture
@@ -45,7 +46,7 @@ def chain_names(names: Iterable[Hashable] | None, n_chains: int) -> list[str]:
         raise ValueError(f"names has {len(given)} entries for {n_chains} chains")
     return [label_text(name, 30) for name in given]
 
-# %% ../../nbs/toolkit/output/panels.ipynb #5dc78473
+# %% ../../nbs/toolkit/output/panels.ipynb #780752ab
 def mixture_of(model: Mixture | Fit) -> Mixture:
     """The mixture that `model` is or holds."""
     if not isinstance(model, Mixture | Fit):
@@ -56,26 +57,26 @@ def mixture_of(model: Mixture | Fit) -> Mixture:
 def _traffic(model: Mixture | Fit, chain: int) -> Array:
     if isinstance(model, Fit):
         return np.asarray(model.departures[chain])
-    steps = [model.start[chain]]
+    steps, matrix = [model.start[chain]], model.chain(chain)
     for _ in range(4):
-        steps.append(steps[-1] @ model.transitions[chain])
+        steps.append(row_times(steps[-1], matrix))
     return np.asarray(sum(steps))
 
 
 def _busiest(model: Mixture | Fit, chain: int, most: int) -> Array:
     """The positions of at most `most` states, in order."""
-    transitions = mixture_of(model).transitions[chain]
-    n = len(transitions)
-    if n <= most:
-        return np.arange(n)
-    moves = (_traffic(model, chain)[:, None] * transitions).ravel()
-    commonest = np.argpartition(-moves, most**2)[: most**2]  # they have `most` ends or more
-    commonest = commonest[np.argsort(-moves[commonest], kind="stable")]
-    commonest = commonest[: max(1, np.count_nonzero(moves[commonest]))]
-    ends = np.column_stack(np.divmod(commonest, n)).ravel()
+    mixture = mixture_of(model)
+    if mixture.n_states <= most:
+        return np.arange(mixture.n_states)
+    n_moves = most**2  # they have `most` ends or more
+    moves = expected_moves(mixture.chain(chain), _traffic(model, chain), least=0, n_unseen=n_moves)
+    if not moves.nnz:
+        return np.arange(1)
+    commonest = np.argsort(-moves.data, kind="stable")[:n_moves]
+    ends = np.column_stack([moves.row[commonest], moves.col[commonest]]).ravel()
     return np.sort(list(dict.fromkeys(ends))[:most])
 
-# %% ../../nbs/toolkit/output/panels.ipynb #e4eaf04e
+# %% ../../nbs/toolkit/output/panels.ipynb #af5b81e5
 @dataclass(frozen=True)
 class Panel:
     """One chain, cut down to the states on show."""
@@ -97,7 +98,7 @@ def make_panel(model: Mixture | Fit, chain: int, shown: Array, name: str) -> Pan
     if is_cut:
         title += f"\n{len(shown)} of {mixture.n_states:,} states"
     labels = [label_text(mixture.states[state]) for state in shown]
-    transitions = mixture.transitions[chain][np.ix_(shown, shown)]
+    transitions = look_up(mixture.chain(chain), shown[:, None], shown)
     unknown = (traffic == 0) & isinstance(model, Fit)
     return Panel(chain, title, labels, transitions, traffic, unknown, is_cut)
 

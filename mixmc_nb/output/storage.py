@@ -5,45 +5,89 @@
 # %% auto #0
 __all__ = ['json_bytes', 'save', 'load']
 
-# %% ../../nbs/toolkit/output/storage.ipynb #493a6e03
+# %% ../../nbs/toolkit/output/storage.ipynb #dec07c38
 import json
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, fields
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from ..fitting.inputs import MAX_ARRAY_ENTRIES
 from ..fitting.results import Fit
 from ..model.checks import Array, non_negative
+from ..model.compact import CompactMatrix
+from ..model.labels import state_tuple
 from ..model.mixture import Mixture
 from .json_labels import label_from_json, label_to_json, labels_to_json
 from .safe_writing import write_whole
 
-# %% ../../nbs/toolkit/output/storage.ipynb #698d5f84
+# %% ../../nbs/toolkit/output/storage.ipynb #0651aa62
+def _is_worth_packing(n_exceptions: int, n_states: int) -> bool:
+    return 2 * n_exceptions + 6 <= n_states
+
+
+def _row_object(fill: float, at: Array, values: Array) -> dict[str, Any]:
+    differs = values != fill
+    return {"fill": float(fill), "at": at[differs].tolist(), "values": values[differs].tolist()}
+
+
 def _packed(row: Array) -> Any:
     fill = row.min()
     at = np.flatnonzero(row != fill)
-    if 2 * len(at) + 6 > len(row):
-        return row.tolist()
-    return {"fill": float(fill), "at": at.tolist(), "values": row[at].tolist()}
+    return _row_object(fill, at, row[at]) if _is_worth_packing(len(at), len(row)) else row.tolist()
 
 
-def _unpacked(rows: list[Any], n_states: int) -> Array:
-    array = np.empty((len(rows), n_states))
+def _packed_chain(chain: CompactMatrix) -> Iterator[Any]:
+    n, targets = chain.n_states, chain.targets
+    edges = np.searchsorted(chain.sources, np.arange(n + 1))
+    for fill, (first, last) in zip(chain.fill, pairwise(edges), strict=True):
+        at, values = targets[first:last], chain.values[first:last]
+        if _is_worth_packing(len(at), n):
+            yield _row_object(fill, at, values)
+        else:
+            row = np.full(n, fill)
+            row[at] = values
+            yield _packed(row)
+
+# %% ../../nbs/toolkit/output/storage.ipynb #78db1d5f
+def _row_parts(packed: Any, n_states: int) -> tuple[float, Sequence[int], list[float]]:
+    """The fill of a row in the file, and the positions and values of its exceptions."""
+    fill, at, values = 0.0, range(n_states), packed
+    if isinstance(packed, dict):
+        fill, at, values = _typed(packed["fill"], float), packed["at"], packed["values"]
+        if not all(type(position) is int and 0 <= position < n_states for position in at):
+            raise ValueError(f"a row has a position outside its {n_states} states")
+    if len(values) != len(at) or not set(map(type, values)) <= {int, float}:
+        raise ValueError(f"a row does not hold the {len(at)} numbers that it should")
+    return fill, at, values
+
+
+def _unpacked(rows: list[Any], name: str, n_chains: int, n_states: int) -> Array:
+    if len(rows) != n_chains:
+        raise ValueError(f"{name} has {len(rows):,} rows for {n_chains:,} chains")
+    array = np.empty((n_chains, n_states))
     for row, packed in zip(array, rows, strict=True):
-        at, values = range(n_states), packed
-        if isinstance(packed, dict):
-            row[:], at, values = _typed(packed["fill"], float), packed["at"], packed["values"]
-            if not all(type(position) is int and 0 <= position < n_states for position in at):
-                raise ValueError(f"a row has a position outside its {n_states} states")
-        if len(values) != len(at) or not set(map(type, values)) <= {int, float}:
-            raise ValueError(f"a row does not hold the {len(at)} numbers that it should")
-        row[at if isinstance(at, list) else ...] = values
+        fill, at, values = _row_parts(packed, n_states)
+        row[:] = fill
+        row[list(at)] = values
     return array
 
-# %% ../../nbs/toolkit/output/storage.ipynb #3b90d803
+
+def _unpacked_chain(rows: list[Any], n_states: int) -> CompactMatrix:
+    if len(rows) != n_states:
+        raise ValueError(f"a chain does not have a row for each of the {n_states} states")
+    fills, positions, values = zip(*(_row_parts(row, n_states) for row in rows), strict=True)
+    return CompactMatrix(
+        fill=fills,
+        sources=np.repeat(np.arange(n_states), [len(at) for at in positions]),
+        targets=[target for at in positions for target in at],
+        values=[value for row in values for value in row],
+    )
+
+# %% ../../nbs/toolkit/output/storage.ipynb #68135c92
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [_packed(row) for row in value]
@@ -67,9 +111,8 @@ def _typed(value: Any, kind: Any) -> Any:
 
 
 def _read_fit(record: dict[str, Any], mixture: Mixture) -> Fit:
-    departures = non_negative(_unpacked(record["departures"], mixture.n_states), "departures")
-    if departures.shape != mixture.start.shape:
-        raise ValueError(f"departures has {len(departures)} rows for {mixture.n_chains} chains")
+    rows = _unpacked(record["departures"], "departures", mixture.n_chains, mixture.n_states)
+    departures = non_negative(rows, "departures")
     departures.flags.writeable = False
     values: dict[str, Any] = {"mixture": mixture, "departures": departures}
     kinds = get_type_hints(Fit)
@@ -78,22 +121,13 @@ def _read_fit(record: dict[str, Any], mixture: Mixture) -> Fit:
             values[field.name] = _typed(record[field.name], kinds[field.name])
     return Fit(**values)
 
-# %% ../../nbs/toolkit/output/storage.ipynb #feae1ce2
+# %% ../../nbs/toolkit/output/storage.ipynb #73262cb2
 _FORMAT, _VERSION = "mixmc_nb", 1
-
-
-def _check_entries(n_chains: int, n_states: int) -> None:
-    if n_chains * n_states**2 > MAX_ARRAY_ENTRIES:
-        raise ValueError(
-            f"{n_chains:,} chains on {n_states:,} states pass the limit of "
-            f"{MAX_ARRAY_ENTRIES:,} moves"
-        )
 
 
 def json_bytes(model: Mixture | Fit) -> bytes:
     """The file that `save` writes for `model`."""
     mixture = model if isinstance(model, Mixture) else model.mixture
-    _check_entries(mixture.n_chains, mixture.n_states)
     names = [field.name for field in fields(Fit) if field.name != "mixture"]
     record = None if model is mixture else {name: _plain(getattr(model, name)) for name in names}
     document = {
@@ -101,7 +135,7 @@ def json_bytes(model: Mixture | Fit) -> bytes:
         "version": _VERSION,
         "states": labels_to_json(mixture.states),
         "start": _plain(mixture.start),
-        "transitions": [_plain(chain) for chain in mixture.transitions],
+        "transitions": [list(_packed_chain(mixture.chain(c))) for c in range(mixture.n_chains)],
         "fit": record,
     }
     style: dict[str, Any] = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
@@ -143,7 +177,7 @@ def save(model: Mixture | Fit, path: str | os.PathLike[str]) -> None:
         )
     write_whole(path, json_bytes(model))
 
-# %% ../../nbs/toolkit/output/storage.ipynb #3f8d05eb
+# %% ../../nbs/toolkit/output/storage.ipynb #f5463182
 def _read_document(file: Path) -> dict[str, Any]:
     content = file.read_bytes()
     try:
@@ -165,13 +199,10 @@ def _read_document(file: Path) -> dict[str, Any]:
 
 
 def _read_model(document: dict[str, Any]) -> Mixture | Fit:
-    states = [label_from_json(label) for label in _typed(document["states"], list)]
-    n, chains = len(states), _typed(document["transitions"], list)
-    _check_entries(max(len(chains), len(document["start"])), n)
-    if any(len(rows) != n for rows in chains):
-        raise ValueError(f"a chain does not have a row for each of the {n} states")
-    transitions = _unpacked([row for rows in chains for row in rows], n).reshape(len(chains), n, n)
-    mixture = Mixture(_unpacked(document["start"], n), transitions, states)
+    states = state_tuple([label_from_json(label) for label in _typed(document["states"], list)])
+    chains = [_unpacked_chain(rows, len(states)) for rows in _typed(document["transitions"], list)]
+    start = _unpacked(document["start"], "start", len(chains), len(states))
+    mixture = Mixture(start, chains, states)
     return mixture if document["fit"] is None else _read_fit(document["fit"], mixture)
 
 # %% ../../nbs/toolkit/output/storage.ipynb #4a34f9bc

@@ -151,10 +151,10 @@ def test_bad_arguments_are_named(arguments, name):
 
 
 def test_too_many_states_are_refused_before_anything_large_is_allocated():
-    seqs = mm.as_sequences(np.arange(30_000).reshape(-1, 3))
+    seqs = mm.as_sequences(np.arange(300_003).reshape(-1, 3))
     tracemalloc.start()
-    with pytest.raises(ValueError, match="30,000 states.*limit"):
-        fit(seqs, 2)
+    with pytest.raises(ValueError, match="300,003 states.*limit"):
+        fit(seqs, 1000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**7
