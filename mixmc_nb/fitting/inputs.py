@@ -6,11 +6,11 @@
 __all__ = ['MAX_CHAINS', 'is_trail_array', 'sequences_for', 'trails_for', 'checked_n_chains', 'tally', 'tally_for',
            'checked_smoothing']
 
-# %% ../../nbs/toolkit/fitting/inputs.ipynb #cbf79d57
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #a7d1d12f
 from collections.abc import Hashable
 from typing import Any
 
-from .sequence_tallies import tally_sequences
+from .sequence_tallies import count_different_moves, tally_sequences
 from .tallies import PROBABILITY_TOTAL, Tallies
 from .trail_tallies import tally_trails
 from mixmc_nb.model.checks import (
@@ -71,26 +71,32 @@ def checked_n_chains(n_chains: Any) -> int | None:
         raise ValueError(f"n_chains can be at most {MAX_CHAINS:,}, not {number:,}")
     return number
 
-# %% ../../nbs/toolkit/fitting/inputs.ipynb #80c1a7f7
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #8a9c270c
+def _check_parameters(data: Array | Sequences, n_chains: int, n: int) -> None:
+    if n_chains * n**2 <= MAX_ARRAY_ENTRIES:
+        return  # there is room for every move, so none need be counted
+    what, remedy = (
+        f"n_chains={n_chains:,} on {n:,} states",
+        "use fewer chains, or merge rare states",
+    )
+    check_entries(n_chains * n, what, remedy)
+    n_moves = count_different_moves(data) if isinstance(data, Sequences) else n**2
+    check_entries(n_chains * (n + n_moves), f"{what} and {n_moves:,} different moves", remedy)
+
+
 def tally(
     data: Array | Sequences, n_chains: int, states: tuple[Hashable, ...] | None = None
 ) -> Tallies:
     """The tallies of checked data, unless a fit would pass the limit. `states` names trails'."""
     n = len(data.states) if isinstance(data, Sequences) else len(data)
-    chains, remedy = f"n_chains={n_chains:,}", "use fewer chains, or merge rare states"
-    check_entries(n_chains * n, f"{chains} on {n:,} states", remedy)
-    tallies: Tallies
     if isinstance(data, Sequences):
-        check_entries(n_chains * len(data), f"{chains} for {len(data):,} sequences", "fit a sample")
-        tallies = tally_sequences(data)[0]
-    else:
-        check_entries(n**3, f"a trail array on {n:,} states", "pass the sequences themselves")
-        tallies = tally_trails(data, states)
-    if n_chains * n**2 > MAX_ARRAY_ENTRIES:  # a mixture that fits in one array is always allowed
-        n_moves = len(tallies.sources)
-        what = f"{chains} on {n:,} states and {n_moves:,} different moves"
-        check_entries(n_chains * (n + n_moves), what, remedy)
-    return tallies
+        what = f"n_chains={n_chains:,} for {len(data):,} sequences"
+        check_entries(n_chains * len(data), what, "fit a sample")
+        _check_parameters(data, n_chains, n)
+        return tally_sequences(data)[0]
+    check_entries(n**3, f"a trail array on {n:,} states", "pass the sequences themselves")
+    _check_parameters(data, n_chains, n)
+    return tally_trails(data, states)
 
 
 def tally_for(data: Any, mixture: Mixture) -> Tallies:
