@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../nbs/toolkit/cli.ipynb #daf8f59b
+# %% ../nbs/toolkit/cli.ipynb #d5cfbd6c
 import argparse
 import io
 import os
@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 
 from .classroom.demo import demo_picture, demo_verdict, unmix_shop
 from .classroom.tutorials import write_tutorials
+from .fitting.inputs import checked_n_chains
 from .fitting.learners import fit
 from .fitting.results import Fit, membership_table
 from .model.checks import MixmcWarning
@@ -123,9 +124,10 @@ def _memberships(mixture: Mixture, seqs: Sequences) -> Any:
         table = table.set_axis(parts).rename_axis([f"id_{part}" for part in range(width)])
     return table
 
-# %% ../nbs/toolkit/cli.ipynb #708e3e35
+# %% ../nbs/toolkit/cli.ipynb #b59d6d10
 def _fit(args: argparse.Namespace) -> None:
     """Fit a mixture to the sequences in a file, and describe its chains."""
+    checked_n_chains(args.chains)  # before FILE is read, which can be slow
     for name in _RESULTS if args.out else ():
         _check_output(args.out / name, args, [args.file])
     seqs = _read(args, args.states)
@@ -176,7 +178,7 @@ def _tutorials(args: argparse.Namespace) -> None:
     written = write_tutorials(args.directory, args.solutions)
     say(f"Wrote {counted(len(written), 'notebook')} to {args.directory}")
 
-# %% ../nbs/toolkit/cli.ipynb #9d3b5676
+# %% ../nbs/toolkit/cli.ipynb #9ad1551e
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         say(f"mixmc: error: {message} (see {self.prog} --help)", aside=True)
@@ -198,13 +200,22 @@ def _at_least(least: float, kind: type = int) -> Callable[[str], Any]:
 
     return number
 
-# %% ../nbs/toolkit/cli.ipynb #75118695
+
+def _smoothing(text: str) -> Any:
+    try:
+        return text if text == "auto" else _at_least(0, float)(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(
+            f"must be auto or a number of at least 0, not {text!r}"
+        ) from None
+
+# %% ../nbs/toolkit/cli.ipynb #a9039473
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add, count = parser.add_argument, _at_least(1)
     add("--chains", type=count, metavar="L", help="the number of chains (default: chosen by BIC)")
     add("--seed", type=_at_least(0), default=0, help="the same seed gives the same fit (default 0)")
     add("--effort", type=_at_least(0.01, float), default=1, help="scales the search (default 1)")
-    add("--smoothing", type=_at_least(0, float), default=0, help="added to each count (default 0)")
+    add("--smoothing", type=_smoothing, default=0, help="added to each count, or auto (default 0)")
     add("--top", type=count, default=5, help="the moves to list for each chain (default 5)")
     files = ", ".join(_RESULTS)
     add("--out", type=_path, metavar="DIR", help=f"the folder in which to save {files}")

@@ -5,20 +5,19 @@
 # %% auto #0
 __all__ = ['data_warnings', 'run_warnings', 'duplicate_warnings', 'overfitting_warnings', 'grouping_warnings', 'announce']
 
-# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #f3452770
+# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #ac6874e6
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from .em_loop import Run, run_em
 from .expected_counts import TRACE, count_parameters
-from .moves import merging_losses
+from .pruning import merging_losses
 from .results import Fit
+from .spreading import move_graph
 from .tallies import Tallies
-from .zeros import move_graph
 from ..model.checks import MixmcWarning
 from ..spectral.grouping import swappable
 
@@ -34,7 +33,7 @@ def data_warnings(tallies: Tallies, n_chains: int) -> Iterator[str]:
     elif longest == 3 and n_chains > len(tallies.states):
         yield f"{unknown}: {n_chains} chains have more parameters than there are 3-trails"
 
-# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #5fa867f1
+# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #0c4b2b16
 _NEXT_TO_NOTHING = 1e-3  # of one observation, or of one nat
 _ROUNDING = 1e-12  # of the total weight
 
@@ -55,8 +54,8 @@ def duplicate_warnings(tallies: Tallies, run: Run) -> Iterator[str]:
     """The first two living chains that are the same, if any are."""
     sizes = tallies.chain_sizes(run.counts)
     negligible = max(_NEXT_TO_NOTHING * tallies.unit(run.score), _ROUNDING * tallies.total)
-    for (a, b), loss in merging_losses(tallies, run.counts).items():
-        if loss < negligible and min(sizes[a], sizes[b]) > 0.5 * tallies.lightest:
+    for a, b in np.argwhere(merging_losses(tallies, run.counts) < negligible):
+        if min(sizes[a], sizes[b]) > 0.5 * tallies.lightest:
             yield f"chains {a} and {b} are the same, so they cannot be identified; try fewer chains"
             return
 
@@ -70,13 +69,13 @@ def overfitting_warnings(tallies: Tallies, result: Fit) -> Iterator[str]:
             "so the clusters may be chance; try fewer chains, or merge rare states"
         )
 
-# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #4a23bc6d
+# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #44569b6e
 def grouping_warnings(tallies: Tallies, run: Run) -> Iterator[str]:
     """The components that could change chains without changing the likelihood."""
     graphs = [move_graph(tallies, counts) > TRACE * tallies.lightest for counts in run.counts]
-    if not all(graph.any(axis=1).all() for graph in graphs):
+    if not all(graph.sum(axis=1).all() for graph in graphs):
         return
-    found = [connected_components(csr_array(graph)) for graph in graphs]
+    found = [connected_components(graph) for graph in graphs]
     members = np.vstack([labels == np.arange(count)[:, None] for count, labels in found])
     grouping = np.repeat(np.arange(len(found)), [count for count, _ in found])
     names = [

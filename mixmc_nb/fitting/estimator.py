@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MarkovMixture']
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #c7a7be99
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #3f00bd23
 import warnings
 from collections.abc import Hashable, Iterable, Sized
 from dataclasses import replace
@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from .inputs import checked_n_chains
+from .inputs import Smoothing, checked_n_chains
 from .learners import fit
 from .likelihood import VERY_RARE
 from .sequence_tallies import tally_sequences
@@ -60,7 +60,7 @@ def _joint(mixture: Mixture, seqs: Sequences) -> Array:
         joint[usable] = tallies.log_joint(parameters).T[rows]
     return joint
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #d4178e19
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #085b60d8
 class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """A mixture of Markov chains for scikit-learn, in which `X` is a list of sequences of labels.
 
@@ -68,8 +68,9 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     n_chains : int, optional
         The number of chains, at most 1,000. By default BIC chooses it.
-    smoothing : float
+    smoothing : float or "auto"
         Added to every expected count, so that a move seen only in held-out data is possible.
+        "auto" learns how to smooth from the data, as in `mixmc_nb.fit`.
     effort : float
         Multiplies the work of the search, as in `mixmc_nb.fit`.
     states : iterable of hashable, optional
@@ -101,7 +102,7 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self,
         n_chains: int | None = None,
         *,
-        smoothing: float = 0.1,
+        smoothing: Smoothing = 0.1,
         effort: float = 1,
         states: Iterable[Hashable] | None = None,
         random_state: Any = 0,

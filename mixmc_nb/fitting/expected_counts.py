@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['TRACE', 'count_departures', 'to_mixture', 'count_parameters']
 
-# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #44bc7909
+# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #9eb66358
 import numpy as np
 
-from .tallies import Tallies
+from .tallies import Prior, Tallies
 from ..model.checks import Array
 from ..model.compact import CompactMatrix, normalised
 from ..model.mixture import Mixture
 
-# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #fc8c8d7c
+# %% ../../nbs/toolkit/fitting/expected_counts.ipynb #3907f0fc
 TRACE = 1e-6  # of the lightest observation: a count below this is one that EM is driving to 0
 
 
@@ -25,27 +25,27 @@ def count_departures(tallies: Tallies, counts: Array) -> Array:
     return sums
 
 
-def _move_counts(tallies: Tallies, moves: Array, smoothing: float, stuck: Array) -> CompactMatrix:
-    """One chain's smoothed counts of `moves`, with only a self-loop in each row that is `stuck`."""
+def _move_counts(tallies: Tallies, moves: Array, unseen: Array, stuck: Array) -> CompactMatrix:
+    """One chain's counts of `moves`, with only a self-loop in each row that is `stuck`."""
     kept, loops = ~stuck[tallies.sources], np.flatnonzero(stuck)
     return CompactMatrix(
-        fill=np.full(len(tallies.states), smoothing),
+        fill=unseen,
         sources=np.append(tallies.sources[kept], loops),
         targets=np.append(tallies.targets[kept], loops),
-        values=np.append(moves[kept] + smoothing, np.ones(len(loops))),
+        values=np.append(moves[kept], np.ones(len(loops))),
     )
 
 
-def to_mixture(tallies: Tallies, counts: Array, smoothing: float = 0.0) -> Mixture:
+def to_mixture(tallies: Tallies, counts: Array, prior: Prior | None = None) -> Mixture:
     """The mixture that `counts` stand for. A row with no evidence is a self-loop, or smoothed."""
     n = len(tallies.states)
-    start = counts[:, :n] + smoothing
-    stuck = (count_departures(tallies, counts) == 0) & (smoothing == 0)
+    smoothed, unseen = (counts + prior.seen, prior.unseen) if prior else (counts, np.zeros(n))
+    stuck = (count_departures(tallies, counts) == 0) & (prior is None)
     chains = [
-        normalised(_move_counts(tallies, moves, smoothing, rows))
-        for moves, rows in zip(counts[:, n:], stuck, strict=True)
+        normalised(_move_counts(tallies, moves, unseen, rows))
+        for moves, rows in zip(smoothed[:, n:], stuck, strict=True)
     ]
-    return Mixture(start / start.sum(), chains, tallies.states)
+    return Mixture(tallies.maximise(counts, prior)[:, :n], chains, tallies.states)
 
 # %% ../../nbs/toolkit/fitting/expected_counts.ipynb #6e5ee6b7
 def count_parameters(tallies: Tallies, n_chains: int) -> int:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['em', 'fit']
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #99952903
+# %% ../../nbs/toolkit/fitting/learners.ipynb #d682dbbc
 from dataclasses import replace
 from typing import Any
 
@@ -13,30 +13,32 @@ import numpy as np
 
 from .best_fit import best_fit, to_fit
 from .diagnostics import announce
-from .em_loop import TOLERANCE, first_step, run_em
+from .em_loop import ROUGH_TOLERANCE, TOLERANCE, first_step, run_em
 from mixmc_nb.fitting.inputs import (
+    Smoothing,
     checked_n_chains,
     checked_smoothing,
     is_trail_array,
     tally,
     tally_for,
 )
+from .priors import arguments_of, learn_prior, make_prior
 from .results import Fit
-from .search_plan import SearchPlan, no_progress_bar, progress_bar
+from .search_plan import make_plan
 from .selection import fit_by_bic, fit_by_rank
 from ..model.checks import Seed, as_trails, non_negative_number, whole_number
 from ..model.mixture import Mixture
 from ..model.threads import single_threaded
 from ..reading.objects import as_sequences
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #fae6391f
+# %% ../../nbs/toolkit/fitting/learners.ipynb #76153701
 def em(
     data: Any,
     init: Mixture,
     max_iter: int = 10_000,
     *,
     tol: float = TOLERANCE,
-    smoothing: float = 0.0,
+    smoothing: Smoothing = 0.0,
     accelerate: bool = True,
 ) -> Fit:
     """Improve the mixture `init` by expectation maximisation, keeping its order of chains.
@@ -52,8 +54,9 @@ def em(
         The most steps to take.
     tol : float
         EM stops when a step is worth less than this many nats.
-    smoothing : float
-        Added to every expected count. It needs counts or sequences, and not probabilities.
+    smoothing : float or "auto"
+        As in `fit`. With "auto", the strengths are learned from a first run without smoothing,
+        which `history` does not list.
     accelerate : bool
         Whether to jump ahead by SQUAREM. `False` gives plain EM.
 
@@ -88,30 +91,37 @@ def em(
     max_iter, tol = whole_number(max_iter, "max_iter"), non_negative_number(tol, "tol")
     tallies = tally_for(data, init)
     smoothing = checked_smoothing(smoothing, tallies)
-    counts, score = first_step(tallies, init, smoothing)
-    run = run_em(tallies, counts, max_iter, tol, smoothing, accelerate)
-    run = replace(run, history=(score, *run.history))
-    return announce(to_fit(tallies, run, smoothing))
+    if smoothing == "auto":
+        counts = run_em(tallies, first_step(tallies, init)[0], max_iter, ROUGH_TOLERANCE).counts
+        prior = learn_prior(tallies, counts)
+        run = run_em(tallies, counts, max_iter, tol, prior, accelerate)
+    else:
+        counts, score = first_step(tallies, init, smoothing)
+        prior = make_prior(tallies, smoothing)
+        run = run_em(tallies, counts, max_iter, tol, prior, accelerate)
+        run = replace(run, history=(score, *run.history))
+    return announce(to_fit(tallies, run, *arguments_of(prior)))
 
 # %% ../../nbs/toolkit/fitting/learners.ipynb #ed7f7701
 def _generator(seed: Seed) -> np.random.Generator:
     usable = seed is None or isinstance(seed, np.random.Generator)
     return np.random.default_rng(seed if usable else whole_number(seed, "seed", 0))
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #7125363d
+# %% ../../nbs/toolkit/fitting/learners.ipynb #cd29ffba
 def fit(
     data: Any,
     n_chains: int | None = None,
     seed: Seed = 0,
     *,
     effort: float = 1,
-    smoothing: float = 0,
+    smoothing: Smoothing = 0,
     progress: bool = False,
 ) -> Fit:
     """Search for the likeliest mixture of `n_chains` chains, and return it heaviest chain first.
 
     Spectral and random initial guesses compete under EM, and a test then sets to zero the moves
-    between a chain's components. No search can promise the best optimum.
+    between a chain's components. No search can promise the best optimum. Large data use every
+    core (`OMP_NUM_THREADS` sets a limit), and the result does not depend on their number.
 
     Parameters
     ----------
@@ -124,8 +134,10 @@ def fit(
         The same whole number gives the same result. `None` gives a new one each time.
     effort : float
         Multiplies the number of initial guesses, and of attempts to leave a local optimum.
-    smoothing : float
-        Added to every expected count, so that no move is impossible. It needs counts or sequences.
+    smoothing : float or "auto"
+        A number is added to every expected count, so that no move is impossible. "auto" pulls each
+        chain towards the one that fits all the data, as strongly as the data suggest: use
+        it if you will score new data. Both need counts or sequences, and not probabilities.
     progress : bool
         Whether to show progress bars.
 
@@ -143,8 +155,9 @@ def fit(
     Warns
     -----
     MixmcWarning
-        For each reason to distrust the result, such as too few data, or no clear number of chains.
-        The messages are kept in its `warnings`.
+        For each reason to distrust the result, such as too few data, trail counts that it does not
+        explain, or other runs that fit as well with other clusters. The messages are
+        kept in its `warnings`.
 
     Examples
     --------
@@ -163,8 +176,7 @@ def fit(
     data = as_trails(data, "data") if are_trails else as_sequences(data)
     rng, tallies = _generator(seed), tally(data, n_chains or 1)
     smoothing = checked_smoothing(smoothing, tallies)
-    track = progress_bar if progress else no_progress_bar
-    plan = SearchPlan(tallies, tallies.subsample(rng), rng, effort, smoothing, track)
+    plan = make_plan(tallies, n_chains or 1, rng, effort, smoothing, progress)
     with single_threaded():
         if n_chains is not None:
             result = best_fit(plan, n_chains, {})

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Intervals', 'bootstrap']
 
-# %% ../../nbs/toolkit/fitting/resampling.ipynb #7e8d413d
+# %% ../../nbs/toolkit/fitting/resampling.ipynb #8baeda35
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,10 +19,11 @@ from scipy.special import ndtri
 from .em_loop import run_em
 from .expected_counts import count_departures
 from .inputs import is_trail_array, sequences_for, trails_for
+from .priors import make_prior
 from .results import Fit, data_frame
 from .search_plan import progress_bar
 from .sequence_tallies import tally_sequences
-from .tallies import Tallies
+from .tallies import Prior, Tallies
 from .trail_tallies import tally_trails
 from mixmc_nb.model.checks import (
     MAX_ARRAY_ENTRIES,
@@ -72,20 +73,20 @@ def _sequence_source(seqs: Any) -> _Source:
 
     return _Source(tallies, draw, 1.0 if repeats else float(given.sum() / (given @ given)))
 
-# %% ../../nbs/toolkit/fitting/resampling.ipynb #b03ee77a
+# %% ../../nbs/toolkit/fitting/resampling.ipynb #0d78ba81
 _REVIVAL_SHARE = 0.01  # of the counts: a resample may want a move in a chain that has none of it
 _MAX_STEPS = 3000  # a resample begins near its optimum, so one that needs more is reported
 _TOLERANCE = 1e-5  # nats a step: what is then left is far less than the spread of the resamples
 
 
-def _refit(tallies: Tallies, counts: Array, smoothing: float) -> tuple[Array, bool, bool]:
+def _refit(tallies: Tallies, counts: Array, prior: Prior | None) -> tuple[Array, bool, bool]:
     """The weights and moves of each chain; whether EM converged; whether chains changed places."""
     n, sizes = len(tallies.states), counts[:, : len(tallies.states)].sum(axis=1, keepdims=True)
     opening = counts + _REVIVAL_SHARE * sizes / sizes.sum() * counts.sum(axis=0)
-    run = run_em(tallies, opening, _MAX_STEPS, _TOLERANCE, smoothing)
+    run = run_em(tallies, opening, _MAX_STEPS, _TOLERANCE, prior)
     distances = scipy.spatial.distance.cdist(np.sqrt(counts), np.sqrt(run.counts), "sqeuclidean")
     order = scipy.optimize.linear_sum_assignment(distances)[1]
-    parameters = tallies.maximise(run.counts[order], smoothing)
+    parameters = tallies.maximise(run.counts[order], prior)
     moves = parameters[:, n:]
     moves[(count_departures(tallies, run.counts[order]) == 0)[:, tallies.sources]] = np.nan
     estimates = np.column_stack([parameters[:, :n].sum(axis=1), moves])
@@ -179,7 +180,7 @@ def _warn_of(troubles: Array) -> None:
             message = f"{reason} in {count}: the intervals are rough; try fewer chains"
             warnings.warn(message, MixmcWarning, stacklevel=3)
 
-# %% ../../nbs/toolkit/fitting/resampling.ipynb #967581cc
+# %% ../../nbs/toolkit/fitting/resampling.ipynb #b05cbd27
 def bootstrap(
     fit: Fit,
     data: Any,
@@ -245,7 +246,9 @@ def bootstrap(
     troubles = np.empty((size, 2), bool)
     with single_threaded():
         for index in progress_bar(range(size), "resamples") if progress else range(size):
-            draws[index], converged, swapped = _refit(source.draw(rng), counts, fit.smoothing)
+            resample = source.draw(rng)
+            prior = make_prior(resample, fit.smoothing, fit.shrinkage)
+            draws[index], converged, swapped = _refit(resample, counts, prior)
             troubles[index] = not converged, swapped
     _warn_of(troubles)
     return _intervals(fit, source, draws, level)

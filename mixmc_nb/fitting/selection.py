@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_by_bic', 'fit_by_rank']
 
-# %% ../../nbs/toolkit/fitting/selection.ipynb #05a1be3a
+# %% ../../nbs/toolkit/fitting/selection.ipynb #790907a9
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,20 +15,19 @@ import numpy as np
 from .best_fit import best_fit
 from .em_loop import Run, final_log_likelihood
 from .expected_counts import count_parameters
-from .initialisation import warm_up, without_zeros
 from .inputs import MAX_CHAINS
-from .moves import split_a_chain
-from .results import Fit, Selection
-from .search import WARM_UP_AFTER_MOVE, search
+from .pruning import split_chains
+from .results import SIMPLIFICATIONS, Fit, Selection
+from .search import harden, search
 from .search_plan import SearchPlan
 from .tallies import Tallies
 from ..model.checks import MAX_ARRAY_ENTRIES, MixmcWarning
 from ..spectral.choosing import TEST_LEVEL, choose_n_chains
 
-# %% ../../nbs/toolkit/fitting/selection.ipynb #598ee9cd
+# %% ../../nbs/toolkit/fitting/selection.ipynb #8b4baf6f
 _CHAINS_TO_TRY = 10  # at the default effort: more are seldom interpretable
 _FAILURES_TO_STOP = 2  # one search may miss its optimum, so one rise of BIC is not enough
-_SAVING_IN_THE_SCAN = 2  # only the winner needs the full effort
+_SAVING_IN_THE_SCAN = 4  # only the winner needs the full effort
 
 
 def _selection(tallies: Tallies, n_chains: int, score: float) -> Selection:
@@ -42,24 +41,29 @@ def _most_chains(plan: SearchPlan) -> int:
     return min(int(_CHAINS_TO_TRY * max(1, plan.effort)), plan.tallies.n_distinct, affordable)
 
 
+def _sampled_for(plan: SearchPlan, n_chains: int) -> SearchPlan:
+    return replace(plan, sample=plan.tallies.subsample(n_chains, plan.rng))
+
+
 def _scan(plan: SearchPlan) -> tuple[Run, list[Selection]]:
     """The run with the lowest BIC, and a row for each number of chains tried."""
 
     def row(run: Run) -> Selection:
-        score = final_log_likelihood(plan.tallies, run, plan.smoothing)
+        score = final_log_likelihood(plan.tallies, run, plan.prior)
         return _selection(plan.tallies, len(run.counts), score)
 
-    best = run = search(plan, 1, {})[0]
+    best = run = search(plan, 1, {}).best
     rows = [row(run)]
     while len(rows) < min(_most_chains(plan), len(best.counts) + _FAILURES_TO_STOP):
-        grown = warm_up(plan.sample, split_a_chain(run.counts, plan.rng), WARM_UP_AFTER_MOVE)
-        run = search(plan, len(rows) + 1, {"split": without_zeros(plan.tallies, grown)})[0]
+        plan = _sampled_for(plan, len(rows) + 1)
+        grown = harden(plan.sample, split_chains(run.counts, 1, plan.rng))
+        run = search(plan, len(rows) + 1, {"split": grown}).best
         rows.append(row(run))
         if rows[-1].bic < rows[len(best.counts) - 1].bic:
             best = run
     return best, rows
 
-# %% ../../nbs/toolkit/fitting/selection.ipynb #b5b88510
+# %% ../../nbs/toolkit/fitting/selection.ipynb #fe6f39c2
 _STRONG_EVIDENCE = 6  # the gap in BIC that Kass and Raftery (1995) begin to call strong
 
 
@@ -83,10 +87,10 @@ def fit_by_bic(plan: SearchPlan) -> Fit:
         raise ValueError("BIC needs a sample size, and the weights are fractions: pass n_chains")
     best, rows = _scan(replace(plan, effort=plan.effort / _SAVING_IN_THE_SCAN))
     n_chains = len(best.counts)
-    result = best_fit(plan, n_chains, {"best of the scan": best.counts})
-    # The other rows have no zeros restored, so this one takes the score from before that step.
-    free = next(start for start in result.starts if start.stage != "zeros restored")
-    rows[n_chains - 1] = _selection(plan.tallies, n_chains, free.log_likelihood)
+    result = best_fit(_sampled_for(plan, n_chains), n_chains, {"best of the scan": best.counts})
+    if not plan.learns_prior:  # the rows are not shrunk, and nor are they simplified
+        free = next(start for start in result.starts if start.stage not in SIMPLIFICATIONS)
+        rows[n_chains - 1] = _selection(plan.tallies, n_chains, free.log_likelihood)
     messages = (*result.warnings, *_selection_warnings(plan.tallies, rows, n_chains))
     return replace(result, selection=tuple(rows), warnings=messages)
 

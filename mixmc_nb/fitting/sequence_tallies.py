@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['SequenceTallies', 'count_different_moves', 'tally_sequences']
 
-# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #e1b06d6e
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #10aaf883
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -20,20 +21,21 @@ from ..model.checks import Array, ConditionError
 from ..model.labels import GAP
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
+from ..model.threads import in_parallel
 from ..reading.counting import count_trails
 
-# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #122009ff
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #286c5069
 _SAMPLE_ENTRIES = 100_000  # a step on fewer is mostly overhead, so a smaller sample saves nothing
-_SAMPLE_ENTRIES_PER_COLUMN = 40  # enough to estimate a parameter roughly
+_SAMPLE_ENTRIES_PER_PARAMETER = 40  # enough to estimate it roughly, even in a light chain
 _SAMPLE_SEQUENCES = 2000  # enough for a small chain to appear, however long each sequence is
 
 
-def _inclusion_chances(matrix: Any, weights: Array) -> Array | None:
+def _inclusion_chances(matrix: Any, weights: Array, n_chains: int) -> Array | None:
     """The chance of each row to be in the sample, or `None` if sampling would save too little."""
     entries = np.diff(matrix.indptr)
     wanted = max(
         _SAMPLE_ENTRIES,
-        _SAMPLE_ENTRIES_PER_COLUMN * matrix.shape[1],
+        _SAMPLE_ENTRIES_PER_PARAMETER * n_chains * matrix.shape[1],
         _SAMPLE_SEQUENCES * entries.mean(),
     )
     if entries.sum() < 2 * wanted:
@@ -43,11 +45,46 @@ def _inclusion_chances(matrix: Any, weights: Array) -> Array | None:
         chance = np.minimum(1, chance * wanted / (chance @ entries))
     return np.asarray(chance)
 
-# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #818a8e33
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #91f5abeb
 _LOWEST_EXPONENT = -200  # smaller responsibilities count as 0, which avoids slow underflow
+
+
+class _Block(NamedTuple):
+    matrix: Any
+    by_column: Any  # its transpose
+    weights: Array
+
+    def expect(self, logs: Array) -> tuple[Array, float]:
+        """The counts `[column, l]` and the log-likelihood, from the logarithms `[column, l]`."""
+        joint = np.ascontiguousarray((self.matrix @ logs).T)
+        largest = joint.max(axis=0)
+        if largest.min() == -np.inf:
+            return np.zeros_like(logs), -np.inf
+        joint -= largest
+        matters = joint > _LOWEST_EXPONENT
+        responsibilities = np.exp(np.maximum(joint, _LOWEST_EXPONENT, out=joint), out=joint)
+        responsibilities *= matters
+        sums = responsibilities.sum(axis=0)
+        responsibilities *= self.weights / sums
+        return self.by_column @ responsibilities.T, float(self.weights @ (largest + np.log(sums)))
+
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #9a907926
+_BLOCK_ENTRIES = 150_000  # a millisecond or two of work, which pays for handing it to a thread
+_BLOCK_ENTRIES_PER_COLUMN = 4  # each block returns a count for every column, so it must be larger
+
+
+def _cut_into_blocks(matrix: Any, weights: Array) -> list[_Block]:
+    n_blocks = matrix.nnz // max(_BLOCK_ENTRIES, _BLOCK_ENTRIES_PER_COLUMN * matrix.shape[1])
+    if n_blocks < 2:
+        return [_Block(matrix, matrix.T, weights)]
+    cuts = np.unique(np.searchsorted(matrix.indptr, np.linspace(0, matrix.nnz, n_blocks + 1)))
+    parts = ((matrix[first:last], weights[first:last]) for first, last in pairwise(cuts))
+    return [_Block(rows, rows.T, part) for rows, part in parts]
+
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #7bae4ef1
 _MAX_STATES_FOR_TRAILS = 250  # their 3-trails take 125 MB
 
-# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #e3f5829f
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #63318136
 @dataclass(frozen=True, eq=False)
 class SequenceTallies(Tallies):
     """Sequences, with equal ones merged. Make them with `tally_sequences`."""
@@ -57,8 +94,12 @@ class SequenceTallies(Tallies):
 
     @cached_property
     def by_column(self) -> Any:
-        """The transpose of `matrix`."""
+        """The transpose of `matrix`, which released student notebooks read."""
         return self.matrix.T
+
+    @cached_property
+    def _blocks(self) -> list[_Block]:
+        return _cut_into_blocks(self.matrix, self.weights)
 
     def log_joint(self, parameters: Array) -> Array:
         """`[l, x]`: the log-probability of choosing chain l and making distinct sequence x."""
@@ -66,16 +107,15 @@ class SequenceTallies(Tallies):
             return np.ascontiguousarray((self.matrix @ np.log(parameters.T, order="C")).T)
 
     def expect(self, parameters: Array) -> tuple[Array, float]:
-        joint = self.log_joint(parameters)
-        largest = joint.max(axis=0)
-        if largest.min() == -np.inf:
-            return parameters, -np.inf
-        joint -= largest
-        responsibilities = np.exp(joint, out=np.zeros_like(joint), where=joint > _LOWEST_EXPONENT)
-        sums = responsibilities.sum(axis=0)
-        responsibilities *= self.weights / sums
-        counts = self.by_column @ responsibilities.T
-        return np.ascontiguousarray(counts.T), float(self.weights @ (largest + np.log(sums)))
+        with np.errstate(divide="ignore"):
+            logs = np.log(parameters.T, order="C")
+        if len(self._blocks) == 1:
+            counts, score = self._blocks[0].expect(logs)
+        else:
+            counts, score = np.zeros_like(logs), 0.0
+            for part, part_score in in_parallel(lambda block: block.expect(logs), self._blocks):
+                counts, score = counts + part, score + part_score
+        return np.ascontiguousarray(counts.T), score
 
     def log_likelihood(self, mixture: Mixture) -> float:
         return float(self.weights @ logsumexp(self.log_joint(self.columns_of(mixture)), axis=0))
@@ -87,6 +127,10 @@ class SequenceTallies(Tallies):
     @property
     def longest(self) -> float:
         return float(self.matrix.sum(axis=1).max())
+
+    @cached_property
+    def mean_squared_length(self) -> float:
+        return float(np.average(self.matrix.sum(axis=1) ** 2, weights=self.weights))
 
     @property
     def entries_per_chain(self) -> int:
@@ -102,8 +146,8 @@ class SequenceTallies(Tallies):
             raise ConditionError("no sequence has three states in a row")
         return trails
 
-    def subsample(self, rng: Generator) -> Self:
-        chance = _inclusion_chances(self.matrix, self.weights)
+    def subsample(self, n_chains: int, rng: Generator) -> Self:
+        chance = _inclusion_chances(self.matrix, self.weights, n_chains)
         if chance is None:
             return self
         kept = np.flatnonzero(rng.random(len(chance)) < chance)
