@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['ConditionError', 'Fit', 'Intervals', 'MixmcWarning', 'Mixture', 'Sequences', 'align_chains', 'as_sequences', 'blend',
            'bootstrap', 'ca_svd', 'check_hypotheses', 'choose_n_chains', 'count_trails', 'count_trails_in_chunks',
-           'count_trails_on_cluster', 'em', 'figure_1', 'fit', 'gkv_svd', 'joint_svd', 'load', 'log_likelihood',
-           'random_mixture', 'read_chunks', 'read_sequences', 'recovery_error', 'sample_sequences', 'sample_trails',
-           'save', 'save_csv', 'save_report', 'trail_distribution', 'trail_error']
+           'count_trails_on_cluster', 'em', 'figure_1', 'fit', 'fit_on_cluster', 'gkv_svd', 'joint_svd', 'load',
+           'log_likelihood', 'random_mixture', 'read_chunks', 'read_sequences', 'recovery_error', 'sample_sequences',
+           'sample_trails', 'save', 'save_csv', 'save_report', 'trail_distribution', 'trail_error']
 
-# %% ../nbs/toolkit/api.ipynb #2244b0b9
+# %% ../nbs/toolkit/api.ipynb #168a4864
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
@@ -31,7 +31,7 @@ from mixmc_nb.model import (
     trail_distribution,
     trail_error,
 )
-from .output import load, save, save_csv, save_report
+from .output import fit_on_cluster, load, save, save_csv, save_report
 from mixmc_nb.reading import (
     as_sequences,
     count_trails,
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from mixmc_nb.reading import datasets as datasets
     from mixmc_nb.spectral import exact as exact
 
-# %% ../nbs/toolkit/api.ipynb #0a5ffd31
+# %% ../nbs/toolkit/api.ipynb #27c1d4ff
 _all_ = [
     "ConditionError",
     "Fit",
@@ -68,6 +68,7 @@ _all_ = [
     "em",
     "figure_1",
     "fit",
+    "fit_on_cluster",
     "gkv_svd",
     "joint_svd",
     "load",
