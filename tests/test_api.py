@@ -14,7 +14,15 @@ def test_importing_loads_no_heavy_package():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     heavy = {"matplotlib", "sympy", "pulp", "nbdev", "fastcore", "pandas", "sklearn", "dask"}
     heavy |= {"scipy.cluster", "scipy.optimize", "scipy.spatial", "scipy.stats"}
+    heavy |= {"distributed"}
     assert "mixmc_nb.fitting" in loaded and not heavy & loaded
+
+
+def test_fitting_chunks_in_one_process_needs_no_dask():
+    code = "import sys, mixmc_nb as mm; sys.modules.update(dask=None, distributed=None); "
+    subprocess.run(
+        [sys.executable, "-c", code + "mm.fit_on_cluster(None, [[[0, 1]]], 1)"], check=True
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,255 @@
+import os
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mixmc_nb as mm
+from mixmc_nb.fitting import cluster_fit, cluster_sample, dask_partitions
+from mixmc_nb.fitting.cluster_tallies import ClusterTallies, tally_partitions
+from mixmc_nb.fitting.dask_partitions import open_partitions
+from mixmc_nb.fitting.partitions import take_in
+from mixmc_nb.fitting.sequence_tallies import tally_sequences
+
+TRUTH = mm.random_mixture(5, 2, seed=1)
+WALKS = mm.sample_sequences(TRUTH, 450, 30, seed=2)
+THIRDS = [WALKS[:150], WALKS[150:300], WALKS[300:]]
+QUICK = {"effort": 0.1}
+
+
+def as_text(walks):
+    return "\n".join(" ".join(map(str, walk)) for walk in walks)
+
+
+@pytest.fixture
+def small_samples(monkeypatch):
+    monkeypatch.setattr(cluster_sample, "_MOST_SEQUENCES", 100)
+
+
+@pytest.fixture
+def mixed(tmp_path):
+    """A file, lists and `Sequences`."""
+    (tmp_path / "monday.txt").write_text(as_text(THIRDS[0]))
+    return [tmp_path / "monday.txt", list(THIRDS[1]), THIRDS[2]]
+
+
+def before_pass(monkeypatch, number, action):
+    """Call `action` just before the E step on all the data that has this number."""
+    expect, passes = ClusterTallies.expect, count()
+
+    def interrupted(self, parameters):
+        if next(passes) == number:
+            action()
+        return expect(self, parameters)
+
+    monkeypatch.setattr(ClusterTallies, "expect", interrupted)
+
+
+def test_the_tallies_are_those_of_the_data_in_one_piece():
+    rows = [list("abca"), list("abca"), ["a", None, "b", "b"], list("dd"), list("cab")]
+    weights = [1, 2.5, 1, 0, 0.25]
+    whole = mm.as_sequences(rows, weights=weights)
+    expected = tally_sequences(whole)[0]
+    parameters = expected.columns_of(mm.random_mixture(4, 3, seed=0))
+    with open_partitions(None) as partitions:
+        take_in(partitions, [whole[:2], whole[2:]], None, {})
+        tallies = tally_partitions(partitions, whole.states)
+        counts, score = tallies.expect(parameters)
+    assert np.allclose(counts, expected.expect(parameters)[0])
+    assert np.isclose(score, expected.expect(parameters)[1])
+    for name in ("sources", "targets", "pooled", "total", "lightest", "longest", "is_sample"):
+        assert np.allclose(getattr(tallies, name), getattr(expected, name)), name
+
+
+@pytest.mark.parametrize("smoothing", [0, 0.5])
+def test_the_fit_is_that_of_the_data_in_memory(mixed, small_samples, smoothing):
+    fit = mm.fit_on_cluster(None, iter(mixed), 2, smoothing=smoothing, **QUICK)
+    expected = mm.fit(WALKS, 2, smoothing=smoothing, **QUICK)
+    assert fit.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-3)
+    assert fit.log_likelihood == pytest.approx(mm.log_likelihood(fit.mixture, WALKS))
+    assert np.allclose(fit.departures, expected.departures, rtol=1e-3)
+    for name in ("n_observations", "n_parameters", "smoothing", "converged", "warnings"):
+        assert getattr(fit, name) == getattr(expected, name)
+    assert "3 partitions" in fit.notes[0] and "3 samples of 100 sequences" in fit.notes[0]
+    assert fit.starts[0] == (fit.best_start, "final", fit.log_likelihood)
+
+
+def test_zeros_are_restored():
+    walks = mm.sample_sequences(mm.figure_1(), 2000, 5, seed=0)
+    fit = mm.fit_on_cluster(None, [walks[:900], walks[900:]], 2, **QUICK)
+    assert fit.components() == [[[0, 1], [2, 3]], [[0, 1, 2, 3]]]
+
+
+def test_a_move_that_the_sample_lacks_is_revived(small_samples):
+    rare = mm.as_sequences([[0, 9, 9, 1]], weights=[1e-6])
+    fit = mm.fit_on_cluster(None, [*THIRDS, rare], 2, **QUICK)
+    assert np.isfinite(fit.log_likelihood) and np.isfinite(mm.log_likelihood(fit.mixture, rare))
+
+
+def sample_of(chunks, seed):
+    with open_partitions(None) as partitions:
+        take_in(partitions, chunks, None, {})
+        total = tally_partitions(partitions, TRUTH.states).total
+        return cluster_sample.draw_sample(partitions, total, np.random.default_rng(seed))[0]
+
+
+def test_a_sample_has_a_fixed_size_and_stands_for_sorted_data(monkeypatch):
+    monkeypatch.setattr(cluster_sample, "_MOST_SEQUENCES", 1000)
+    chunks = [mm.sample_sequences(TRUTH, 2000, length, seed=0) for length in (10, 40)]
+    sample = sample_of(chunks, 0)
+    is_long = sample.lengths == 40
+    assert len(sample) == len(sample_of(chunks * 3, 0)) == 1000
+    assert is_long.mean() > 0.6 and sample.weights[is_long].sum() == pytest.approx(2000, rel=0.1)
+    assert sample.weights.sum() == pytest.approx(4000)
+    assert list(sample) == list(sample_of(chunks, 0)) != list(sample_of(chunks, 1))
+    monkeypatch.setattr(cluster_sample, "_MOST_EVENTS", 10_000)
+    assert 9_900 < sample_of(chunks, 0).n_events <= 10_000
+
+
+def test_states_come_in_the_order_of_one_reading(tmp_path):
+    def states(*chunks, **options):
+        return mm.fit_on_cluster(None, chunks, 1, **options).mixture.states
+
+    numbers, words = tmp_path / "numbers.txt", tmp_path / "words.txt"
+    numbers.write_text("10 2 10\n2 2 10\n")
+    words.write_text("2 end 2\n10 2 end\n")
+    assert states(numbers, [[3, 2]]) == (2, 3, 10)
+    assert states(numbers, words) == ("10", "2", "end")
+    assert states(numbers, words, missing="end") == (2, 10)
+    assert states([list("ab")], mm.as_sequences([list("ab")], states=list("cba"))) == tuple("cba")
+    assert states(numbers, states=[10, 7, 2]) == (10, 7, 2)
+
+
+def test_the_warnings_of_the_search_are_passed_on(monkeypatch):
+    def doubtful(*arguments, **options):
+        return replace(mm.fit(*arguments, **options), warnings=("the peak is unsure",))
+
+    monkeypatch.setattr(cluster_fit, "fit", doubtful)
+    with pytest.warns(mm.MixmcWarning) as caught:
+        fit = mm.fit_on_cluster(None, [[list("ab")], [list("ba")]], 2, **QUICK)
+    assert tuple(str(warning.message) for warning in caught) == fit.warnings
+    assert "cannot be identified" in fit.warnings[0]
+    assert fit.warnings[-1] == "in the search on a sample, the peak is unsure"
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_progress_is_shown_only_if_asked_for(capsys):
+    mm.fit_on_cluster(None, THIRDS, 1)
+    assert capsys.readouterr().err == ""
+    mm.fit_on_cluster(None, THIRDS, 1, progress=True)
+    assert "passes over all the data" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "given, error, message",
+    [
+        ({"client": "local"}, TypeError, "client must be"),
+        ({"chunks": []}, ValueError, "chunks is empty"),
+        ({"chunks": [WALKS, []]}, ValueError, "chunk 1: .*empty"),
+        ({"chunks": [WALKS, "absent.txt"]}, FileNotFoundError, "absent.txt"),
+        ({"chunks": [[range(20_000)]]}, ValueError, "20,000 states"),
+        ({"n_chains": None}, TypeError, "n_chains"),
+        ({"seed": -1}, ValueError, "seed"),
+        ({"effort": 0}, ValueError, "effort"),
+        ({"smoothing": -1}, ValueError, "smoothing"),
+        ({"states": range(4)}, ValueError, "chunk 0: .*unknown state 4"),
+        ({"memberships": True}, TypeError, "memberships must name a folder"),
+        ({"memberships": __file__}, ValueError, "is a file"),
+        ({"colums": "a"}, TypeError, "colums"),
+    ],
+)
+def test_refusals(given, error, message):
+    with pytest.raises(error, match=message):
+        mm.fit_on_cluster(**{"client": None, "chunks": THIRDS, "n_chains": 2} | given)
+
+
+def test_memberships_never_meet_earlier_results(tmp_path):
+    (tmp_path / "00000.csv").write_text("earlier")
+    chunks = iter(THIRDS)
+    with pytest.raises(FileExistsError, match="00000.csv"):
+        mm.fit_on_cluster(None, chunks, 2, memberships=tmp_path)
+    assert (tmp_path / "00000.csv").read_text() == "earlier" and len(list(chunks)) == 3
+
+
+def test_ids_are_text_that_cannot_run(tmp_path):
+    chunks = [{"007": list("ab"), "=1+1": list("ba")}, {7: list("aa")}]
+    mm.fit_on_cluster(None, chunks, 1, memberships=tmp_path)
+    lines = [line for file in sorted(tmp_path.iterdir()) for line in file.read_text().split()[1:]]
+    assert lines == ['"007",0,1.0', '"\'=1+1",0,1.0', '"7",0,1.0']
+
+
+def test_a_file_that_changes_is_an_error_and_nothing_is_left(mixed, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    before_pass(monkeypatch, 0, lambda: mixed[0].write_text("0 1 2"))
+    with pytest.raises(ValueError, match=r"chunk 2 \(.*monday.txt\): the file changed"):
+        mm.fit_on_cluster(None, mixed[::-1], 1, memberships=tmp_path / "members")
+    assert not any((tmp_path / "members").iterdir()) and not any(scratch.iterdir())
+
+
+def local_client(**options):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return distributed.Client(threads_per_worker=1, scheduler_kwargs=quiet, **loopback, **options)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_client(n_workers=2) as client:
+        yield client
+
+
+def test_a_cluster_writes_memberships_and_warns_once(client, mixed, tmp_path):
+    (tmp_path / "wide.csv").write_text("id,t1,t2\np,,\nq,0,1\n")
+    with warnings.catch_warnings(record=True, action="always", category=mm.MixmcWarning) as caught:
+        chunks = [*mixed, tmp_path / "wide.csv"]
+        fit = mm.fit_on_cluster(client, chunks, 2, memberships=tmp_path / "out", **QUICK)
+    (warning,) = (each for each in caught if each.category is mm.MixmcWarning)
+    assert str(warning.message).startswith("chunk 3") and "'p'" in str(warning.message)
+    files = sorted((tmp_path / "out").iterdir())
+    assert [f.stem for f in files] == ["00000-monday", "00001", "00002", "00003-wide"]
+    written = pd.concat([pd.read_csv(file, dtype={"id": str}) for file in files])
+    assert np.allclose(written[["p_0", "p_1"]], fit.predict_proba([*WALKS, [0, 1]]))
+    assert list(written.id.iloc[[0, 150, 300, 450]]) == ["0", "0", "300", "q"]
+
+
+def test_a_cluster_names_the_chunk_at_fault(client, mixed):
+    with pytest.raises(ValueError, match="chunk 1 .*monday.txt.*unknown state 4"):
+        mm.fit_on_cluster(client, [[[0, 1]], mixed[0]], 2, states=range(4))
+
+
+def test_a_worker_lost_during_em_changes_nothing(client, mixed, small_samples, monkeypatch):
+    def kill_a_worker():
+        held = client.has_what()
+        # The one that was sent a chunk, which Dask alone could not bring back.
+        victim = next(w for w, keys in held.items() if any("Chunk" in str(key) for key in keys))
+        os.kill(client.run(os.getpid, workers=[victim])[victim], 9)
+        killed.append(victim)
+
+    killed, options = [], {"smoothing": 0.1, **QUICK}
+    expected = mm.fit_on_cluster(None, mixed, 2, **options)
+    before_pass(monkeypatch, 3, kill_a_worker)
+    fit = mm.fit_on_cluster(client, iter(mixed), 2, **options)
+    assert killed and killed[0] not in client.nthreads()
+    assert fit.mixture == expected.mixture and fit.history == expected.history
+
+
+def test_a_cluster_that_loses_every_worker_is_an_error(mixed, monkeypatch):
+    def stop_the_workers():
+        monkeypatch.setattr(dask_partitions, "_PATIENCE", 0.2)
+        client.cluster.scale(0)
+        while client.nthreads():
+            time.sleep(0.01)
+
+    before_pass(monkeypatch, 0, stop_the_workers)
+    with (
+        local_client(n_workers=1, processes=False) as client,
+        pytest.raises(RuntimeError, match="no worker"),
+    ):
+        mm.fit_on_cluster(client, mixed[:1], 1)
