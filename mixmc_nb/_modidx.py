@@ -340,6 +340,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'mixmc_nb/fitting/dask_partitions.py'),
                                                   'mixmc_nb.fitting.dask_partitions._wait_for': ( 'toolkit/fitting/dask_partitions.html#_wait_for',
                                                                                                   'mixmc_nb/fitting/dask_partitions.py'),
+                                                  'mixmc_nb.fitting.dask_partitions._while_connected': ( 'toolkit/fitting/dask_partitions.html#_while_connected',
+                                                                                                         'mixmc_nb/fitting/dask_partitions.py'),
                                                   'mixmc_nb.fitting.dask_partitions._workers': ( 'toolkit/fitting/dask_partitions.html#_workers',
                                                                                                  'mixmc_nb/fitting/dask_partitions.py'),
                                                   'mixmc_nb.fitting.dask_partitions.open_partitions': ( 'toolkit/fitting/dask_partitions.html#open_partitions',

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['DaskPartitions', 'open_partitions']
 
-# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #e4d4437a
+# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #d5977ff4
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from functools import partial
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,9 +19,9 @@ from typing import Any
 from .partitions import Chunk, Outcome, Partitions, Result, attempt
 from ..reading.chunks import check_client, paced
 
-# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #7c6a187f
+# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #9c81f43f
 _PATIENCE = 60.0  # seconds without any worker: enough for one to be restarted
-_PAUSE = 0.1  # seconds between two looks for a worker
+_PAUSE = 0.1  # seconds before asking again, for the scheduler to learn who has come or gone
 
 
 def _workers(client: Any) -> list[str]:
@@ -45,13 +46,24 @@ def _wait_for(client: Any, future: Any) -> Any:
                 return future.result()
             _workers(client)
 
-# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #10fd2cdd
+
+@contextmanager
+def _while_connected(client: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running":
+            raise
+        raise RuntimeError("the client has closed or lost its scheduler") from error
+
+# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #6fd63375
 class _Placement:
     """The chunks and partitions that the workers hold. Each is put there when first asked for."""
 
     def __init__(self, client: Any, partitions: Partitions) -> None:
         self.client, self.partitions = client, partitions
         self.preparation: Callable[[Chunk], Any] = lambda chunk: None
+        self.turns = count()
         self.sent: dict[int, Any] = {}
         self.prepared: dict[int, Any] = {}
 
@@ -60,7 +72,7 @@ class _Placement:
             return self.partitions.chunks[number]
         if number not in self.sent:
             workers = _workers(self.client)
-            chunk, worker = self.partitions.load(number), workers[number % len(workers)]
+            chunk, worker = self.partitions.load(number), workers[next(self.turns) % len(workers)]
             [self.sent[number]] = self.client.scatter([chunk], workers=[worker], hash=False)
         return self.sent[number]
 
@@ -81,7 +93,7 @@ def _submit(client: Any, task: Callable[[Any], Any], argument: Any) -> Any:
         return client.submit(partial(task, argument), pure=False)
     return client.submit(task, argument, pure=False)
 
-# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #c3e1b059
+# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #3d843232
 _MAX_LOSSES = 3  # of one chunk in one pass, which is also how often Dask retries a task
 
 
@@ -90,7 +102,6 @@ def _results(
 ) -> Iterator[Any]:
     """`task` of `place(number)` for each chunk, in order, whichever workers are lost."""
     from distributed import KilledWorker
-    from distributed.comm.core import CommClosedError
 
     client, chunks = placement.client, placement.partitions.chunks
 
@@ -98,31 +109,33 @@ def _results(
         """A future, or the error that kept it from starting."""
         try:
             return _submit(client, task, place(chunk.number))
-        except (CancelledError, CommClosedError, TimeoutError) as error:
+        except (CancelledError, OSError, KeyError) as error:  # sending to a dying worker
             return error
 
     def finish(chunk: Chunk, future: Any, n_losses: int = 0) -> Any:
-        try:
-            loss = future
-            if not isinstance(future, BaseException):
+        loss = future
+        if not isinstance(future, BaseException):
+            try:
                 return _wait_for(client, future)
-        except KilledWorker as error:
-            raise _lost_for_good(chunk) from error
-        except CancelledError as error:
-            loss = error
-        if n_losses == _MAX_LOSSES or client.status != "running":
+            except KilledWorker as error:
+                raise _lost_for_good(chunk) from error
+            except CancelledError as error:
+                loss = error
+        if n_losses == _MAX_LOSSES:
             raise _lost_for_good(chunk) from loss
         placement.forget(chunk.number)
+        time.sleep(_PAUSE)
         return finish(chunk, start(chunk), n_losses + 1)
 
-    for chunk, future in zip(chunks, paced(client, map(start, chunks)), strict=True):
-        yield finish(chunk, future)
+    with _while_connected(client):
+        for chunk, future in zip(chunks, paced(client, map(start, chunks)), strict=True):
+            yield finish(chunk, future)
 
-# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #a315364a
+# %% ../../nbs/toolkit/fitting/dask_partitions.ipynb #e67830ad
 def _lost_for_good(chunk: Chunk) -> RuntimeError:
     return RuntimeError(
-        f"{chunk.name} was lost and could not be recovered: the cluster has closed, or its "
-        "workers keep dying. If they run out of memory, use smaller chunks"
+        f"{chunk.name} was lost and could not be recovered: its workers keep dying. "
+        "If they run out of memory, use smaller chunks"
     )
 
 

@@ -28,7 +28,7 @@ from ..model.labels import state_tuple
 from ..model.threads import single_threaded
 from .membership_files import check_drafts, claimed_folder, write_memberships
 
-# %% ../../nbs/toolkit/output/on_cluster.ipynb #e0d2af77
+# %% ../../nbs/toolkit/output/on_cluster.ipynb #1fb02e52
 def fit_on_cluster(
     client: Any,
     chunks: Any,
@@ -88,7 +88,7 @@ def fit_on_cluster(
     FileExistsError
         If `memberships` is not empty. Nothing has then been read.
     RuntimeError
-        If the cluster has no worker for a minute, or the same chunk is lost again and again.
+        If the cluster closes, has no worker for a minute, or loses the same chunk again and again.
 
     Warns
     -----

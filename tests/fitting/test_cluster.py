@@ -240,6 +240,13 @@ def test_a_worker_lost_during_em_changes_nothing(client, mixed, small_samples, m
     assert fit.mixture == expected.mixture and fit.history == expected.history
 
 
+def test_a_client_that_closes_is_an_error(client, monkeypatch):
+    with type(client)(client.scheduler.address, set_as_default=False) as second:
+        before_pass(monkeypatch, 0, second.close)
+        with pytest.raises(RuntimeError, match="client has closed"):
+            mm.fit_on_cluster(second, THIRDS, 1)
+
+
 def test_a_cluster_that_loses_every_worker_is_an_error(mixed, monkeypatch):
     def stop_the_workers():
         monkeypatch.setattr(dask_partitions, "_PATIENCE", 0.2)
