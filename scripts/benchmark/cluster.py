@@ -3,6 +3,7 @@
 import gzip
 import os
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,8 @@ def split_msnbc(folder: Path) -> list[Path]:
     return paths
 
 
-def _fit(paths: list[Path], seed: int) -> tuple[mm.Fit, float]:
-    """The fit and its seconds. This process is the client, and holds the scheduler too."""
-    from distributed import Client
-
-    client: Any = Client(  # type: ignore[no-untyped-call]
+def _local_cluster() -> Any:
+    return import_module("distributed").LocalCluster(
         n_workers=N_WORKERS,
         threads_per_worker=1,
         host="127.0.0.1",
@@ -40,17 +38,23 @@ def _fit(paths: list[Path], seed: int) -> tuple[mm.Fit, float]:
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )
-    with client:
+
+
+def _fit(address: str, paths: list[Path], seed: int) -> tuple[mm.Fit, float]:
+    """The fit and its seconds. The scheduler is elsewhere, so its logs do not count as ours."""
+    with import_module("distributed").Client(address) as client:
         return timed(mm.fit_on_cluster, client, paths, N_CHAINS, seed)
 
 
 def rows(copies: tuple[int, ...] = (1, 10), seed: int = 0) -> list[dict[str, Any]]:
     """For each number of copies: how far the fit falls short of `fit`, its time, and memory."""
     found = []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, _local_cluster() as cluster:
         paths = split_msnbc(Path(folder))
         for n_copies in copies:
-            (fit, seconds), peak = in_new_process(_fit, paths * n_copies, seed)
+            (fit, seconds), peak = in_new_process(
+                _fit, cluster.scheduler_address, paths * n_copies, seed
+            )
             score = fit.log_likelihood / n_copies
             found.append(
                 {
