@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['em', 'fit']
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #d682dbbc
+# %% ../../nbs/toolkit/fitting/learners.ipynb #9d0cff50
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from .best_fit import best_fit, to_fit
 from .diagnostics import announce
 from .em_loop import ROUGH_TOLERANCE, TOLERANCE, first_step, run_em
 from mixmc_nb.fitting.inputs import (
     Smoothing,
+    checked_effort,
     checked_n_chains,
+    checked_seed,
     checked_smoothing,
     is_trail_array,
     tally,
@@ -102,12 +102,7 @@ def em(
         run = replace(run, history=(score, *run.history))
     return announce(to_fit(tallies, run, *arguments_of(prior)))
 
-# %% ../../nbs/toolkit/fitting/learners.ipynb #ed7f7701
-def _generator(seed: Seed) -> np.random.Generator:
-    usable = seed is None or isinstance(seed, np.random.Generator)
-    return np.random.default_rng(seed if usable else whole_number(seed, "seed", 0))
-
-# %% ../../nbs/toolkit/fitting/learners.ipynb #cd29ffba
+# %% ../../nbs/toolkit/fitting/learners.ipynb #994c1450
 def fit(
     data: Any,
     n_chains: int | None = None,
@@ -170,13 +165,14 @@ def fit(
     True
     """
     n_chains = checked_n_chains(n_chains)
-    if not non_negative_number(effort, "effort"):
-        raise ValueError("effort must be above 0")
+    effort, rng = checked_effort(effort), checked_seed(seed)
     are_trails = is_trail_array(data)
     data = as_trails(data, "data") if are_trails else as_sequences(data)
-    rng, tallies = _generator(seed), tally(data, n_chains or 1)
+    tallies = tally(data, n_chains or 1)
     smoothing = checked_smoothing(smoothing, tallies)
-    plan = make_plan(tallies, n_chains or 1, rng, effort, smoothing, progress)
+    plan = make_plan(
+        tallies, tallies.subsample(n_chains or 1, rng), rng, effort, smoothing, progress
+    )
     with single_threaded():
         if n_chains is not None:
             result = best_fit(plan, n_chains, {})

@@ -6,7 +6,7 @@
 __all__ = ['Candidates', 'no_progress_bar', 'progress_bar', 'soft_steps', 'soft_run', 'without_zeros', 'SearchPlan', 'make_plan',
            'ranked']
 
-# %% ../../nbs/toolkit/fitting/search_plan.ipynb #c744512b
+# %% ../../nbs/toolkit/fitting/search_plan.ipynb #f1d0d997
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from .inputs import Smoothing
 from .priors import make_prior, soft_prior
 from .results import Start
 from .tallies import Prior, Tallies
-from ..model.checks import Array, Seed
+from ..model.checks import Array
 from ..model.threads import in_parallel
 
 # %% ../../nbs/toolkit/fitting/search_plan.ipynb #b2844fde
@@ -107,15 +107,18 @@ class SearchPlan:
             for _ in self.track(items, label):
                 yield next(results)
 
-# %% ../../nbs/toolkit/fitting/search_plan.ipynb #f707a027
+# %% ../../nbs/toolkit/fitting/search_plan.ipynb #989af332
 def make_plan(
-    tallies: Tallies, n_chains: int, seed: Seed, effort: float, smoothing: Smoothing, progress: bool
+    tallies: Tallies,
+    sample: Tallies,
+    rng: np.random.Generator,
+    effort: float,
+    smoothing: Smoothing,
+    progress: bool,
 ) -> SearchPlan:
-    """The plan for the checked arguments of `fit`, with a sample that suits `n_chains` chains."""
-    rng = np.random.default_rng(seed)
+    """The plan for the checked arguments of `fit`."""
     prior = None if smoothing == "auto" else make_prior(tallies, smoothing)
     track = progress_bar if progress else no_progress_bar
-    sample = tallies.subsample(n_chains, rng)
     return SearchPlan(tallies, sample, rng, effort, prior, track, learns_prior=smoothing == "auto")
 
 # %% ../../nbs/toolkit/fitting/search_plan.ipynb #94bb9ddc
