@@ -51,7 +51,9 @@ check-lowest: $(READY)
 	$(BIN)/python -m scripts.check_lowest
 
 bench: $(READY)
-	$(BIN)/python -m scripts.benchmark $(PARTS)
+	MIXMC_PROFILE=full $(BIN)/python -m scripts.benchmark nbs/guides/performance.json $(PARTS)
+	$(BIN)/jupyter-execute --inplace nbs/guides/performance.ipynb
+	$(BIN)/nbdev-clean --fname nbs/guides/performance.ipynb
 
 # Without MIXMC_PROFILE, a study takes its sizes from the [quick] section of settings.ini.
 studies: $(READY)

@@ -178,7 +178,7 @@ def _tutorials(args: argparse.Namespace) -> None:
     written = write_tutorials(args.directory, args.solutions)
     say(f"Wrote {counted(len(written), 'notebook')} to {args.directory}")
 
-# %% ../nbs/toolkit/cli.ipynb #9ad1551e
+# %% ../nbs/toolkit/cli.ipynb #0c4f25c4
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         say(f"mixmc: error: {message} (see {self.prog} --help)", aside=True)
@@ -206,7 +206,7 @@ def _smoothing(text: str) -> Any:
         return text if text == "auto" else _at_least(0, float)(text)
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(
-            f"must be auto or a number of at least 0, not {text!r}"
+            f"must be a number of at least 0, or auto, not {text!r}"
         ) from None
 
 # %% ../nbs/toolkit/cli.ipynb #a9039473

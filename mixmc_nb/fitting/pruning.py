@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['MOST_SPARE_CHAINS', 'random_split', 'split_chains', 'merging_losses', 'prune']
 
-# %% ../../nbs/toolkit/fitting/pruning.ipynb #b870f5cc
+# %% ../../nbs/toolkit/fitting/pruning.ipynb #ef02102a
 import numpy as np
 from numpy.random import Generator
 from scipy.special import xlogy
 
-from .search_plan import soft_run, soft_steps
+from .search_plan import settling_steps, soft_run
 from .tallies import Tallies
 from ..model.checks import Array
 
@@ -53,13 +53,13 @@ def _merge_closest(tallies: Tallies, counts: Array, n_pairs: int) -> Array:
         losses[pair], losses[:, pair] = np.inf, np.inf
     return np.vstack([np.delete(counts, np.ravel(pairs), axis=0), counts[pairs].sum(axis=1)])
 
-# %% ../../nbs/toolkit/fitting/pruning.ipynb #13fa2476
-_PACE = 3  # a round merges one in this many spare chains, and takes that part of a soft run
+# %% ../../nbs/toolkit/fitting/pruning.ipynb #f03b10b0
+_PACE = 3  # a round merges one in this many spare chains
 
 
 def prune(tallies: Tallies, counts: Array, n_chains: int, strength: float) -> Array:
     """`counts` merged down to `n_chains` chains, with steps softened by `strength`."""
     while len(counts) > n_chains:
         counts = _merge_closest(tallies, counts, max(1, (len(counts) - n_chains) // _PACE))
-        counts = soft_run(tallies, counts, strength, soft_steps(tallies) // _PACE)
+        counts = soft_run(tallies, counts, strength, settling_steps(tallies))
     return counts

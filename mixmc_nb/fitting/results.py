@@ -123,7 +123,7 @@ def _moves_made(fit: "Fit", chain: int) -> Any:
     matrix, departures = fit.mixture.chain(chain), fit.departures[chain]
     return expected_moves(matrix, departures, least, _UNSEEN_MOVES_TO_SUMMARISE)
 
-# %% ../../nbs/toolkit/fitting/results.ipynb #aa98ef6c
+# %% ../../nbs/toolkit/fitting/results.ipynb #dec71adb
 GROUPS_STAGE, ZEROS_STAGE = "groups separated", "zeros restored"
 SIMPLIFICATIONS = {  # the stages that give up likelihood, and what they do
     GROUPS_STAGE: "Groups of states that no sequence joins got separate chains",
@@ -146,8 +146,7 @@ def _describe_search(fit: "Fit") -> list[str]:
                 f"{SIMPLIFICATIONS[after.stage]}, which cost {cost:,.1f} in log-likelihood"
             )
     if fit.agreement is not None:
-        share = f"{np.floor(100 * fit.agreement + 0.05):.0f}%"
-        lines.append(f"The best runs agree on at least {share} of the memberships")
+        lines.append(f"The best runs agree on {fit.agreement:.0%} of the memberships")
     if fit.shrinkage:
         moves = counted(float(f"{np.median(fit.shrinkage):.2g}"), "more move")
         lines.append(f"A typical row is smoothed as if by {moves} of the pooled chain")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['harden', 'converge', 'Outcome', 'search']
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #484b2dd1
+# %% ../../nbs/toolkit/fitting/search.ipynb #124eb968
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -17,55 +17,60 @@ import numpy as np
 from numpy.random import default_rng
 
 from .agreement import least_agreement
+from .deviance import explains_the_data
 from .em_loop import TOLERANCE, Run
-from .initialisation import initialisations, is_wide
-from .moves import MOVES
+from .initialisation import initialisations
+from .moves import MOVES, moves_for
 from .results import Start
 from mixmc_nb.fitting.search_plan import (
     Candidates,
     SearchPlan,
     ranked,
+    settling_steps,
     soft_run,
     soft_steps,
     without_zeros,
 )
+from .spreading import is_wide
 from .tallies import Tallies
 from ..model.checks import Array
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #435d2c66
+# %% ../../nbs/toolkit/fitting/search.ipynb #8af43225
 _START_WORK, _MOVE_WORK = 1.5e8, 5e8  # multiplications, counted as below: some seconds for each
 _N_STARTS = (3, 12)  # fewer could not show agreement, and beyond these a move gains more
-_PATIENCE = (4, 64)  # failures in a row: each move once at least
+_PATIENCE = (3, 48)  # failures in a row: each move once at least
 _COST_OF_A_LOGARITHM = 4  # in multiplications
 _SAVING_ON_A_SAMPLE = 2  # the last small gains there would only fit the sample
 
 
-def _affordable(plan: SearchPlan, n_chains: int, work: float, limits: tuple[int, int]) -> float:
+def _affordable(plan: SearchPlan, n_chains: int, work: float) -> float:
+    """How many attempts `work` pays for."""
     steps = soft_steps(plan.sample) * plan.sample.step_cost(n_chains)
     pairs = _COST_OF_A_LOGARITHM * n_chains**2 * len(plan.sample.pooled)
     if plan.sample is not plan.tallies:
         work /= _SAVING_ON_A_SAMPLE
-    return plan.effort * float(np.clip(work / (steps + pairs), *limits))
+    return work / (steps + pairs)
 
 
 def _seeds(plan: SearchPlan, n_attempts: int) -> list[int]:
     return list(map(int, plan.rng.integers(2**63, size=n_attempts)))
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #64b03d6e
-_FADING, _STEPS_OF_FADING = (1, 0.2), 7  # strengths: from the last, plain EM starts without a jolt
+# %% ../../nbs/toolkit/fitting/search.ipynb #3985aceb
+_FADING = (1, 0.2)  # strengths: from the last, plain EM starts without a jolt
 _START_RUN = 2  # soft runs' worth of steps, after which the order of the starts seldom changes
 
 
 def harden(tallies: Tallies, counts: Array) -> Array:
     """`counts` after their softening has faded, ready for plain EM."""
     for strength in _FADING:
-        counts = soft_run(tallies, counts, strength, _STEPS_OF_FADING)
+        counts = soft_run(tallies, counts, strength, settling_steps(tallies))
     return without_zeros(tallies, counts)
 
 
 def _run_starts(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Candidates:
     sample = plan.sample
-    random = initialisations(sample, ceil(_affordable(plan, n_chains, _START_WORK, _N_STARTS)))
+    n_starts = np.clip(_affordable(plan, n_chains, _START_WORK), *_N_STARTS)
+    random = initialisations(sample, ceil(plan.effort * n_starts))
     seeds = dict(zip(random, _seeds(plan, len(random)), strict=True))
 
     def attempt(name: str) -> Run:
@@ -79,10 +84,13 @@ def _run_starts(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) 
     runs = plan.map(attempt, names, n_chains, f"{n_chains} chains: starts")
     return dict(zip(names, runs, strict=True))
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #6291881c
-def _leader(plan: SearchPlan, runs: Candidates) -> str:
-    top = runs[ranked(runs)[0]]
-    return next(name for name, run in runs.items() if run.score >= top.score - plan.margin(top))
+# %% ../../nbs/toolkit/fitting/search.ipynb #da567a98
+def _best_first(plan: SearchPlan, runs: Candidates) -> list[str]:
+    names = ranked(runs)
+    tied = [
+        name for name in runs if runs[name].score >= runs[names[0]].score - plan.margin(runs[name])
+    ]
+    return list(dict.fromkeys([*tied[:1], *names]))
 
 # %% ../../nbs/toolkit/fitting/search.ipynb #5875df8f
 _FIRST_TRIAL, _FURTHER_TRIAL = 14, 19  # steps between looks at the pace: whole SQUAREM cycles
@@ -101,10 +109,12 @@ def _try_move(plan: SearchPlan, best: Run, move_and_seed: tuple[str, int]) -> Ru
         run = plan.resume(sample, run, _FURTHER_TRIAL)
     return run
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #2dbf2f61
+# %% ../../nbs/toolkit/fitting/search.ipynb #552fda00
 _SAME_PEAK = 1e-4  # of the gain on one chain: runs whose scores are closer count as one
 _SAVING_IF_AGREED = 8  # on small data, that leaves each move twice
+_SAVING_IF_EXPLAINED = 2  # a small fault in one state can hide within the noise
 _PATIENCE_IF_WIDE = (4, 256)
+_MOST_CLIMBS = 3  # if one in ten goes astray, all three do so once in a thousand
 
 
 def _peak_width(plan: SearchPlan, runs: Candidates) -> float:
@@ -112,35 +122,59 @@ def _peak_width(plan: SearchPlan, runs: Candidates) -> float:
     return _SAME_PEAK * abs(runs[ranked(runs)[0]].score - one_chain.score)
 
 
-def _patience(plan: SearchPlan, starts: Candidates, n_chains: int) -> int:
+def _patience(plan: SearchPlan, starts: Candidates, n_chains: int) -> tuple[int, int]:
+    """The patience, and for how many climbs with so much of it the budget has room."""
     scores = np.array([run.score for run in starts.values()])
     n_agreed = np.count_nonzero(scores >= scores.max() - _peak_width(plan, starts))
-    agreed = n_agreed >= max(_N_STARTS[0], len(scores) / 2)
-    limits = _PATIENCE_IF_WIDE if is_wide(plan.sample) and not agreed else _PATIENCE
-    patience = _affordable(plan, n_chains, _MOVE_WORK, limits)
-    return ceil(patience / _SAVING_IF_AGREED if agreed else patience)
+    affordable = _affordable(plan, n_chains, _MOVE_WORK)
+    if n_agreed >= max(_N_STARTS[0], len(scores) / 2):
+        return ceil(plan.effort * np.clip(affordable, *_PATIENCE) / _SAVING_IF_AGREED), 1
+    if explains_the_data(plan.sample, starts[ranked(starts)[0]]):
+        affordable /= _SAVING_IF_EXPLAINED
+    patience = np.clip(affordable, *(_PATIENCE_IF_WIDE if is_wide(plan.sample) else _PATIENCE))
+    return ceil(plan.effort * patience), ceil(
+        min(1, plan.effort) * min(affordable / patience, _MOST_CLIMBS)
+    )
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #90ff3420
+# %% ../../nbs/toolkit/fitting/search.ipynb #b478cc61
 _MOVES_PER_PATIENCE = 3  # so that a long string of small successes still ends
 
 
-def _improve(plan: SearchPlan, best: Run, patience: int) -> tuple[Candidates, list[str]]:
-    """The run of every move that was tried, and the names of those that raised the score."""
-    queue = list(zip(cycle(MOVES), _seeds(plan, _MOVES_PER_PATIENCE * patience)))
+def _climb(plan: SearchPlan, start: str, best: Run, patience: int) -> tuple[Candidates, Candidates]:
+    """The runs of all the moves that were tried from `start`, and those that raised the score."""
+    queue = list(zip(cycle(moves_for(plan.sample)), _seeds(plan, _MOVES_PER_PATIENCE * patience)))
     tried: Candidates = {}
-    successes = []
+    successes: Candidates = {}
     while batch := queue[len(tried) :][:patience]:
         runs = plan.map(partial(_try_move, plan, best), batch, len(best.counts), "moves")
         with closing(runs):
             for (move, _), run in zip(batch, runs, strict=True):
-                tried[name := f"{move} {len(tried)}"] = run
+                tried[name := f"{start}, {move} {len(tried)}"] = run
                 if run.score > best.score + plan.margin(best):
-                    best = run
-                    successes.append(name)
+                    successes[name] = best = run
                     break
             else:
                 break
     return tried, successes
+
+# %% ../../nbs/toolkit/fitting/search.ipynb #006d1e67
+def _climbs(plan: SearchPlan, starts: Candidates, n_chains: int) -> tuple[Candidates, Candidates]:
+    """All the moves tried, and the successes of the highest climb. `starts` are run further."""
+    patience, n_climbs = _patience(plan, starts, n_chains)
+    everything: Candidates = {}
+    highest: Candidates = {}
+    height = -np.inf
+    for name in _best_first(plan, starts)[:n_climbs]:
+        starts[name] = plan.resume(plan.sample, starts[name], _LONGEST_TRIAL)
+        tried, successes = _climb(plan, name, starts[name], patience)
+        everything |= tried
+        peak = [starts[name], *successes.values()][-1]
+        is_repeat = abs(peak.score - height) <= plan.margin(peak)
+        if peak.score > height and not is_repeat:
+            height, highest = peak.score, successes
+        if is_repeat or not highest:
+            break
+    return everything, highest
 
 # %% ../../nbs/toolkit/fitting/search.ipynb #5215cfe2
 _N_FINALISTS = 4  # different peaks
@@ -157,7 +191,7 @@ def _run_final(plan: SearchPlan, runs: Candidates) -> Candidates:
         for name in plan.track(peaks, "final")
     }
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #a9b7edee
+# %% ../../nbs/toolkit/fitting/search.ipynb #ad6ced97
 _ROUNDS, _STEPS_PER_ROUND = 20, 500  # as many steps as `em` allows, cut up for the progress bar
 
 
@@ -171,10 +205,9 @@ def converge(plan: SearchPlan, run: Run) -> Run:
 
 
 def _records(plan: SearchPlan, stage: str, tallies: Tallies, runs: Candidates) -> list[Start]:
-    names = sorted(ranked(runs), key=_leader(plan, runs).__ne__) if runs else []
-    return [plan.record(name, stage, tallies, runs[name]) for name in names]
+    return [plan.record(name, stage, tallies, runs[name]) for name in _best_first(plan, runs)]
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #69673834
+# %% ../../nbs/toolkit/fitting/search.ipynb #2b15097e
 @dataclass(frozen=True)
 class Outcome:
     """What a search found."""
@@ -191,11 +224,9 @@ def search(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Ou
         run = converge(plan, plan.run(plan.tallies, plan.tallies.pooled[None], 1))
         return Outcome(run, [plan.record("pooled counts", "final", plan.tallies, run)])
     starts = _run_starts(plan, n_chains, supplied)
-    patience, first = _patience(plan, starts, n_chains), _leader(plan, starts)
-    starts[first] = plan.resume(plan.sample, starts[first], _LONGEST_TRIAL)
-    tried, successes = _improve(plan, starts[first], patience)
+    tried, successes = _climbs(plan, starts, n_chains)
     runs = starts | tried
-    records = _records(plan, "improvement", plan.sample, {name: tried[name] for name in successes})
+    records = _records(plan, "improvement", plan.sample, successes)
     records += _records(plan, "start", plan.sample, starts)
     leader = records[0].name
     agreement = least_agreement(plan, runs[leader], [runs[name] for name in runs if name != leader])

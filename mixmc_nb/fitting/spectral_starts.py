@@ -58,7 +58,7 @@ def spectral_starts(tallies: Tallies, n_chains: int) -> dict[str, Array]:
         starts[f"joint, r={n_components}"] = tallies.expect(parameters)[0]
     return starts
 
-# %% ../../nbs/toolkit/fitting/spectral_starts.ipynb #d8dd5fb8
+# %% ../../nbs/toolkit/fitting/spectral_starts.ipynb #864ce59f
 _SCREENING_RUN = 12  # steps: a spectral start is near its peak already, so few tell them apart
 _N_KEPT = 2  # neighbouring values of r are often too close to call
 _KEPT_RUN = 100  # steps, enough to see whether a start explains them
@@ -66,11 +66,18 @@ _KEPT_RUN = 100  # steps, enough to see whether a start explains them
 
 def screen_starts(plan: SearchPlan, starts: dict[str, Array]) -> tuple[Candidates, list[Start]]:
     """The best starts, run further on the sample; and the records of the others."""
-    short = {
-        name: plan.run(plan.sample, starts[name], _SCREENING_RUN)
-        for name in plan.track(starts, "joint starts")
-    }
+    n_chains = max(map(len, starts.values()), default=1)
+
+    def run_all(names: list[str], n_steps: int) -> Candidates:
+        runs = plan.map(
+            lambda name: plan.run(plan.sample, starts[name], n_steps),
+            names,
+            n_chains,
+            "joint starts",
+        )
+        return dict(zip(names, runs, strict=True))
+
+    short = run_all(list(starts), _SCREENING_RUN)
     names = ranked(short)
     others = [plan.record(name, "start", plan.sample, short[name]) for name in names[_N_KEPT:]]
-    kept = {name: plan.run(plan.sample, starts[name], _KEPT_RUN) for name in names[:_N_KEPT]}
-    return kept, others
+    return run_all(names[:_N_KEPT], _KEPT_RUN), others

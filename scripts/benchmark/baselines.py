@@ -1,13 +1,17 @@
 """What we compare against."""
 
 import gzip
+import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mixmc_nb as mm
+from mixmc_nb.fitting.em_loop import ROUGH_TOLERANCE, run_em
+from mixmc_nb.fitting.inputs import tally
 from mixmc_nb.model.checks import Array
+from mixmc_nb.model.threads import single_threaded
 from mixmc_nb.spectral.cokernels import literal_cokernel
 from mixmc_nb.spectral.factors import checked_factors
 
@@ -20,6 +24,17 @@ def plain_em(data: Any, n_chains: int, seed: int) -> mm.Fit:
     drawn = mm.random_mixture(len(states), n_chains, seed=START_SEEDS + seed)
     start = mm.Mixture(drawn.start, drawn.transitions, states)
     return mm.em(data, start, max_iter=1000, tol=1e-3, accelerate=False)
+
+
+def restarted_em(data: Any, n_chains: int, core_seconds: float) -> list[float]:
+    """The scores of accelerated EM from random starts. The last may run on past the time."""
+    tallies, rng = tally(data, n_chains), np.random.default_rng(START_SEEDS)
+    deadline, scores = time.process_time() + core_seconds, []
+    with single_threaded():
+        while time.process_time() < deadline:
+            counts = tallies.pooled * rng.dirichlet(np.ones(n_chains), len(tallies.pooled)).T
+            scores.append(run_em(tallies, counts, 1000, ROUGH_TOLERANCE).score)
+    return scores
 
 
 def literal_route(trails: Array, n_chains: int, n_components: int) -> None:

@@ -1,24 +1,23 @@
 """`fit_on_cluster` on all of MSNBC, and on ten copies of it, read from the folder MIXMC_DATA."""
 
 import gzip
-import os
 import tempfile
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import mixmc_nb as mm
 
-from .measure import in_new_process, timed
-from .real import MSNBC
+from .measure import Row, in_new_process, timed
+from .real import MSNBC, path_of, read
 
 N_CHAINS, N_FILES, N_WORKERS = 5, 8, 2
-IN_MEMORY = -6_864_968  # the log-likelihood that `fit` reaches on one copy
 
 
 def split_msnbc(folder: Path) -> list[Path]:
     """MSNBC as consecutive files, each with the preamble that names the categories."""
-    with gzip.open(Path(os.environ["MIXMC_DATA"]) / MSNBC, "rt") as source:
+    with gzip.open(path_of(MSNBC), "rt") as source:
         lines = source.readlines()
     first = next(number for number, line in enumerate(lines) if line[0].isdigit())
     preamble, visits = lines[:first], lines[first:]
@@ -40,32 +39,24 @@ def _local_cluster() -> Any:
     )
 
 
-def _fit(address: str, paths: list[Path], seed: int) -> tuple[mm.Fit, float]:
+def _fit(address: str, paths: list[Path]) -> tuple[mm.Fit, float]:
     """The fit and its seconds. The scheduler is elsewhere, so its logs do not count as ours."""
     with import_module("distributed").Client(address) as client:
-        return timed(mm.fit_on_cluster, client, paths, N_CHAINS, seed)
+        return timed(mm.fit_on_cluster, client, paths, N_CHAINS)
 
 
-def rows(copies: tuple[int, ...] = (1, 10), seed: int = 0) -> list[dict[str, Any]]:
-    """For each number of copies: how far the fit falls short of `fit`, its time, and memory."""
-    found = []
-    with tempfile.TemporaryDirectory() as folder, _local_cluster() as cluster:
+def cluster() -> Iterator[Row]:
+    in_memory = mm.fit(read(MSNBC), N_CHAINS).log_likelihood
+    with tempfile.TemporaryDirectory() as folder, _local_cluster() as workers:
         paths = split_msnbc(Path(folder))
-        for n_copies in copies:
-            (fit, seconds), peak = in_new_process(
-                _fit, cluster.scheduler_address, paths * n_copies, seed
-            )
+        for n_copies in 1, 10:
+            address = workers.scheduler_address
+            (fit, seconds), peak = in_new_process(_fit, address, paths * n_copies)
             score = fit.log_likelihood / n_copies
-            found.append(
-                {
-                    "copies": n_copies,
-                    "sequences": round(fit.n_observations or 0),
-                    "partitions": N_FILES * n_copies,
-                    "log_likelihood_per_copy": score,
-                    "shortfall_percent": 100 * (score - IN_MEMORY) / IN_MEMORY,
-                    "steps": fit.n_iter,
-                    "seconds": seconds,
-                    "client_peak_mb": peak,
-                }
-            )
-    return found
+            yield {
+                "copies": n_copies,
+                "log-likelihood of one": round(score),
+                "above fit's, %": round(100 * (1 - score / in_memory), 3),
+                "seconds": seconds,
+                "client's peak MB": round(peak),
+            }

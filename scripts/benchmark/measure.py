@@ -1,11 +1,11 @@
-"""Settings, clocks, memory gauges and tables."""
+"""Settings, clocks and memory gauges."""
 
 import os
 import resource
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from configparser import ConfigParser, SectionProxy
 from multiprocessing import get_context
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+Row = dict[str, Any]  # of a table in the results file, by column
 
 
 def settings() -> SectionProxy:
@@ -54,11 +55,3 @@ def in_new_process(function: Callable[..., T], *args: Any) -> tuple[T, float]:
     """The result, and the peak resident megabytes of a process that did nothing else."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, *args).result()
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """A Markdown table, a row at a time, with floats to three significant digits."""
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)

@@ -1,6 +1,7 @@
 """Fit, time and memory on other people's data, read from the folder MIXMC_DATA."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,59 +10,92 @@ import numpy as np
 import mixmc_nb as mm
 
 from .baselines import plain_em, python_loop
-from .measure import best_time, in_new_process, print_table, settings, timed
+from .measure import Row, best_time, in_new_process, settings, timed
 
 MSNBC = "msnbc990928.seq.gz"
+BEST_KNOWN = {"lms_sequences.txt": (4, -114_400.4), "msnbc323.txt": (3, -54_069.8)}  # L, score
 
 
-def _file(name: str) -> Path:
+def path_of(name: str) -> Path:
     return Path(os.environ["MIXMC_DATA"]) / name
 
 
-def trails() -> None:
+def read(name: str, **options: Any) -> mm.Sequences:
+    return mm.read_sequences(path_of(name), **options)
+
+
+def trails() -> Iterator[Row]:
     msnbc = mm.count_trails(mm.datasets.msnbc(download=False), overlap=False)
     cases = [("MSNBC", msnbc, n_chains) for n_chains in (2, 3, 5, 8)]
     cases.append(("Mushroom", mm.datasets.mushroom_trails(download=False), 10))
-
-    def row(name: str, counts: Any, n_chains: int) -> list[Any]:
+    for name, counts, n_chains in cases:
         fit, took = timed(mm.fit, counts, n_chains)
-        found = (plain_em(counts, n_chains, 0).mixture, fit.mixture)
-        return [name, n_chains, *(mm.trail_error(counts, mixture) for mixture in found), took]
-
-    header = ["data", "L", "plain EM", "`fit`", "seconds"]
-    print_table("Trail error on real 3-trails", header, (row(*case) for case in cases))
+        found = {"plain EM": plain_em(counts, n_chains, 0), "fit": fit}
+        errors = {learner: mm.trail_error(counts, each.mixture) for learner, each in found.items()}
+        yield {"data": name, "L": n_chains} | errors | {"seconds": took}
 
 
-def _searched_row(name: str, n_chains: int, bar: float) -> list[Any]:
-    seqs, seeds = mm.read_sequences(_file(name)), range(int(settings()["bench_seeds"]))
-    fits, seconds = zip(*(timed(mm.fit, seqs, n_chains, seed) for seed in seeds), strict=True)
-    row = [f"`{name}`", n_chains, f"{bar:,.1f}"]
-    for runs in ([plain_em(seqs, n_chains, seed) for seed in seeds], fits):
-        scores = np.array([run.log_likelihood for run in runs])
-        row += [f"{np.median(scores):,.1f}", f"{(scores > bar).sum()} of {len(seeds)}"]
-    return [*row, max(seconds)]
+def sequences() -> Iterator[Row]:
+    seeds = range(settings().getint("bench_seeds", 0))
+    for name, (n_chains, best) in BEST_KNOWN.items():
+        seqs = read(name)
+        fits, seconds = zip(*(timed(mm.fit, seqs, n_chains, seed) for seed in seeds), strict=True)
+        ours = [best - fit.log_likelihood for fit in fits]
+        plain = [best - plain_em(seqs, n_chains, seed).log_likelihood for seed in seeds]
+        yield {
+            "data": name,
+            "L": n_chains,
+            "best known": best,
+            "plain EM, median": round(np.median(plain), 1),
+            "fit, median": round(np.median(ours), 1),
+            "fit, worst": round(max(ours), 1),
+            "seconds": np.median(seconds),
+        }
 
 
-def sequences() -> None:
-    cases = [("lms_sequences.txt", 4, -114_491.2), ("msnbc323.txt", 3, -54_110)]
-    header = ["data", "L", "bar", "plain EM, median", "above the bar", "`fit`, median"]
-    header += ["above the bar", "slowest `fit`, s"]
-    print_table("Log-likelihood of sequences", header, (_searched_row(*case) for case in cases))
+def held_out() -> Iterator[Row]:
+    """Fit the sequences at even positions and score the others, and the other way round."""
+    cases: list[tuple[str, int, dict[str, Any]]] = [
+        ("lms_sequences.txt", 4, {}),
+        ("msnbc323.txt", 3, {}),
+        ("sepsis.csv", 3, {}),
+        ("simulated_roles.csv", 3, {"columns": "Role_1:Role_20"}),
+    ]
+    for name, n_chains, options in cases:
+        seqs, row = read(name, **options), {"data": name, "L": n_chains}
+        halves = [(seqs[0::2], seqs[1::2]), (seqs[1::2], seqs[0::2])]
+        smoothings: list[Any] = [0, 0.1, "auto"]
+        for smoothing in smoothings:
+            score = sum(
+                mm.log_likelihood(mm.fit(seen, n_chains, smoothing=smoothing).mixture, unseen)
+                for seen, unseen in halves
+            )
+            row[f"smoothing={smoothing}"] = score if np.isfinite(score) else "−∞"
+        yield row
 
 
-def _read_and_fit(plain: bool) -> float:
-    visits = mm.read_sequences(_file(MSNBC))
-    return (plain_em(visits, 5, 0) if plain else mm.fit(visits, 5)).log_likelihood
+def _read_and_fit(seed: int, plain: bool) -> tuple[float, float]:
+    fit, seconds = timed(plain_em if plain else mm.fit, read(MSNBC), 5, seed)
+    return fit.log_likelihood, seconds
 
 
-def msnbc() -> None:
-    def row(name: str, plain: bool) -> list[Any]:
-        (score, peak), took = timed(in_new_process, _read_and_fit, plain)
-        return [name, f"{score:,.0f}", took, f"{peak:,.0f}"]
+def msnbc() -> Iterator[Row]:
+    seeds = range(settings().getint("bench_seeds", 0))
+    for learner, plain, own_seeds in ("fit", False, seeds), ("plain EM", True, seeds[:3]):
+        runs = [in_new_process(_read_and_fit, seed, plain) for seed in own_seeds]
+        scores, seconds = np.transpose([result for result, _ in runs])
+        yield {
+            "learner": learner,
+            "seeds": len(runs),
+            "worst": round(scores.min()),
+            "median": round(np.median(scores)),
+            "best": round(scores.max()),
+            "seconds": np.median(seconds),
+            "peak MB": round(max(peak for _, peak in runs)),
+        }
 
-    header = ["learner", "log-likelihood", "seconds", "peak MB"]
-    rows = (row(*case) for case in [("`fit`", False), ("plain EM", True)])
-    print_table("All of MSNBC, read and fitted with 5 chains", header, rows)
-    readers: dict[str, Any] = {"`read_sequences`": mm.read_sequences, "a Python loop": python_loop}
-    times = ([name, best_time(reader, _file(MSNBC))] for name, reader in readers.items())
-    print_table("Reading MSNBC", ["reader", "seconds"], times)
+
+def reading() -> Iterator[Row]:
+    readers: dict[str, Any] = {"read_sequences": mm.read_sequences, "a Python loop": python_loop}
+    for name, reader in readers.items():
+        yield {"reader": name, "seconds": best_time(reader, path_of(MSNBC))}

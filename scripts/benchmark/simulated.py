@@ -1,8 +1,10 @@
 """Accuracy, time and memory on simulated mixtures."""
 
+import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
 from itertools import count, islice, product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from mixmc_nb.model.checks import Array
 from mixmc_nb.spectral.slices import slices
 
 from .baselines import literal_route, plain_em, pomegranate_mixture
-from .measure import allocated, best_time, in_new_process, print_table, settings, timed
+from .measure import Row, allocated, best_time, in_new_process, settings, timed
 
 
 def mixtures(
@@ -26,99 +28,110 @@ def mixtures(
     return list(islice(fit_for_use, settings().getint("bench_mixtures")))
 
 
-def exact() -> None:
+def exact() -> Iterator[Row]:
     def worst(learner: Any, truths: list[mm.Mixture]) -> float | str:
         try:
             return max(mm.recovery_error(m, learner(mm.trail_distribution(m), 3)) for m in truths)
         except mm.ConditionError:
             return "refuses"
 
-    learners = [mm.gkv_svd, mm.ca_svd, mm.joint_svd, lambda *args: mm.fit(*args).mixture]
+    learners: dict[str, Any] = {
+        "gkv_svd": mm.gkv_svd,
+        "ca_svd": mm.ca_svd,
+        "joint_svd": mm.joint_svd,
+    }
+    learners["fit"] = lambda *args: mm.fit(*args).mixture
     cases = {str(r): mixtures(3, r) for r in range(3, 10)}
     cases["10, no companions"] = mixtures(3, 10, paired=False)
-    rows = ([r, *(worst(learner, truths) for learner in learners)] for r, truths in cases.items())
-    header = ["r", "`gkv_svd`", "`ca_svd`", "`joint_svd`", "`fit`"]
-    print_table("Worst recovery error on exact distributions", header, rows)
+    for r, truths in cases.items():
+        yield {"r": r} | {name: worst(learner, truths) for name, learner in learners.items()}
 
 
-def _sampled_row(power: int, n_components: int) -> list[Any]:
+def _sampled_row(n_trails: int, n_components: int) -> Row:
     errors, seconds = [], []
     for seed, truth in enumerate(mixtures(3, n_components)):
-        counts = mm.sample_trails(truth, 10**power, seed=seed)
+        counts = mm.sample_trails(truth, n_trails, seed=seed)
         fit, took = timed(mm.fit, counts, 3)
         found = [plain_em(counts, 3, seed).mixture, mm.ca_svd(counts, 3), mm.joint_svd(counts, 3)]
         found += [fit.mixture, mm.em(counts, truth).mixture]
         errors.append([mm.recovery_error(truth, mixture) for mixture in found])
         seconds.append(took)
-    medians, (*_, ours, limit) = np.median(errors, axis=0), np.transpose(errors)
-    ratios = [f"{ratio:.2f}" for ratio in (medians[-2] / medians[-1], (ours / limit).max())]
-    return [f"$10^{power}$", n_components, *medians, *ratios, f"{max(seconds):.2f}"]
+    learners = ["plain EM", "ca_svd", "joint_svd", "fit", "oracle"]
+    *_, ours, oracle = np.transpose(errors)
+    return {
+        "trails": n_trails,
+        "r": n_components,
+        **dict(zip(learners, np.median(errors, axis=0), strict=True)),
+        "worst ratio": (ours / oracle).max(),
+        "seconds": max(seconds),
+    }
 
 
-def sampled() -> None:
-    header = ["trails", "r", "plain EM", "`ca_svd`", "`joint_svd`", "`fit`", "limit"]
-    header += ["`fit` / limit", "worst ratio", "slowest `fit`, s"]
-    rows = (_sampled_row(*case) for case in product((5, 6, 8), (3, 6, 9)))
-    print_table("Median recovery error on samples", header, rows)
+def sampled() -> Iterator[Row]:
+    return (_sampled_row(*case) for case in product((10**5, 10**6, 10**8), (3, 6, 9)))
 
 
-def choosing() -> None:
-    def row(n_chains: int, n_components: int, power: int) -> list[Any]:
+def choosing() -> Iterator[Row]:
+    cases = [(1, 1, 10**5), (2, 2, 10**5), (3, 3, 10**5), (5, 5, 10**6), (3, 6, 10**6)]
+    for n_chains, n_components, n_trails in cases:
         truths = mixtures(n_chains, n_components)
-        samples = [mm.sample_trails(m, 10**power, seed) for seed, m in enumerate(truths)]
-        inputs = [(samples, "test"), (samples, "ratio")]
-        inputs.append(([mm.trail_distribution(m) for m in truths], "ratio"))
-        right = [
-            sum(mm.choose_n_chains(trails, method).n_chains == n_chains for trails in arrays)
-            for arrays, method in inputs
-        ]
-        return [n_chains, n_components, f"$10^{power}$", *(f"{k} of {len(truths)}" for k in right)]
+        samples = [mm.sample_trails(m, n_trails, seed) for seed, m in enumerate(truths)]
+        methods = {
+            "rank test": (samples, "test"),
+            "ratio rule": (samples, "ratio"),
+            "ratio rule, exact trails": ([mm.trail_distribution(m) for m in truths], "ratio"),
+        }
+        row: Row = {"L": n_chains, "r": n_components, "trails": n_trails}
+        for name, (arrays, method) in methods.items():
+            chosen = [mm.choose_n_chains(trails, method).n_chains for trails in arrays]
+            row[name] = f"{chosen.count(n_chains)} of {len(truths)}"
+        yield row
 
-    cases = [(1, 1, 5), (2, 2, 5), (3, 3, 5), (5, 5, 6), (3, 6, 6)]
-    header = ["L", "r", "trails", "rank test", "ratio rule", "ratio rule, exact trails"]
-    print_table("How often L is chosen correctly", header, (row(*case) for case in cases))
 
-
-def _scaling_row(n_states: int, is_exact: bool) -> list[Any]:
+def _scaling_row(n_states: int, is_exact: bool) -> Row:
     truth = mm.random_mixture(n_states, 3, 9, seed=0)
     size = 100 * n_states**3
     trails = mm.trail_distribution(truth) if is_exact else mm.sample_trails(truth, size, seed=0)
     svd = best_time(np.linalg.svd, slices(trails), repeats=3 if n_states <= 200 else 1)
     joint, ca = best_time(mm.joint_svd, trails, 3, repeats=5), best_time(mm.ca_svd, trails, 3)
     literal = best_time(literal_route, trails, 3, 9, repeats=1) if n_states <= 200 else "not run"
-    memory = allocated(mm.joint_svd, trails, 3) / trails.nbytes
-    kind = "exact" if is_exact else "sample"
-    return [n_states, kind, svd, literal, ca, joint, f"{joint / svd:.3f}", f"{memory:.2f}"]
+    return {
+        "n": n_states,
+        "trails": "exact" if is_exact else "sample",
+        "SVD of the slices": svd,
+        "literal co-kernel": literal,
+        "ca_svd": ca,
+        "joint_svd": joint,
+        "joint_svd / SVD": joint / svd,
+        "its memory / input": allocated(mm.joint_svd, trails, 3) / trails.nbytes,
+    }
 
 
-def scaling() -> None:
+def scaling() -> Iterator[Row]:
     sizes = [int(size) for size in settings()["bench_states"].split(",")]
-    header = ["n", "trails", "SVD of the slices", "literal co-kernel", "`ca_svd`", "`joint_svd`"]
-    header += ["`joint_svd` / SVD", "its memory / input"]
-    rows = (_scaling_row(n, is_exact) for is_exact in (True, False) for n in sizes)
-    print_table("Seconds against the number of states (L = 3, r = 9)", header, rows)
+    return (_scaling_row(n, is_exact) for is_exact in (True, False) for n in sizes)
 
 
-def rivals() -> None:
+def rivals() -> Iterator[Row]:
     learners = {
-        "`mm.fit`": lambda counts, seed: mm.fit(counts, 2, seed).mixture,
+        "fit": lambda counts, seed: mm.fit(counts, 2, seed).mixture,
         "plain EM": lambda counts, seed: plain_em(counts, 2, seed).mixture,
     }
     if find_spec("pomegranate"):
         name = "pomegranate, 200 steps"
         learners[name] = lambda counts, seed: pomegranate_mixture(counts, 2, seed, 200)
-
-    def rows() -> Iterator[list[Any]]:
-        for name, learner in learners.items():
-            errors, seconds = [], []
-            for seed, truth in enumerate(mixtures(2, 3, n=8)):
-                found, took = timed(learner, mm.sample_trails(truth, 10**6, seed), seed)
-                errors.append(mm.recovery_error(truth, found))
-                seconds.append(took)
-            yield [name, np.median(errors), max(errors), np.median(seconds)]
-
-    header = ["learner", "median error", "worst error", "median seconds"]
-    print_table("Other learners (n = 8, L = 2, r = 3, $10^6$ trails)", header, rows())
+    for name, learner in learners.items():
+        errors, seconds = [], []
+        for seed, truth in enumerate(mixtures(2, 3, n=8)):
+            found, took = timed(learner, mm.sample_trails(truth, 10**6, seed), seed)
+            errors.append(mm.recovery_error(truth, found))
+            seconds.append(took)
+        yield {
+            "learner": name,
+            "median error": np.median(errors),
+            "worst error": max(errors),
+            "seconds": np.median(seconds),
+        }
 
 
 def _site_visits(n_states: int, n_sequences: int) -> tuple[mm.Sequences, Array]:
@@ -140,16 +153,20 @@ def _fit_site(n_states: int, n_sequences: int) -> tuple[float, float]:
     visits, chains = _site_visits(n_states, n_sequences)
     fit, took = timed(mm.fit, visits, 3)
     agreement = np.bincount(3 * chains + fit.predict(visits), minlength=9).reshape(3, 3)
+    fit.summary()
+    with tempfile.TemporaryDirectory() as folder:
+        mm.save(fit, Path(folder, "fit.json"))
     return took, agreement[linear_sum_assignment(-agreement)].sum() / n_sequences
 
 
-def large() -> None:
-    n_states = int(settings()["bench_large_states"])
-    fewest = int(settings()["bench_large_sequences"])
-
-    def row(n_sequences: int) -> list[Any]:
+def large() -> Iterator[Row]:
+    for size in settings()["bench_large_sizes"].split(","):
+        n_states, n_sequences = map(int, size.split("x"))
         (took, right), peak = in_new_process(_fit_site, n_states, n_sequences)
-        return [f"{n_sequences:,}", took, f"{peak:,.0f}", f"{right:.1%}"]
-
-    header = ["sequences", "seconds", "peak MB", "in the right cluster"]
-    print_table(f"3 chains on {n_states:,} states", header, map(row, [fewest, 10 * fewest]))
+        yield {
+            "states": n_states,
+            "sequences": n_sequences,
+            "seconds": took,
+            "peak MB": round(peak),
+            "in the right cluster": f"{right:.1%}",
+        }

@@ -15,9 +15,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_fit_is_as_good_as_em_from_the_truth_and_finds_the_components(n_components, n_trails):
     for truth in recoverable_mixtures(2, n_components):
         counts = mm.sample_trails(truth, n_trails, seed=0)
-        result, limit = mm.fit(counts, 3), mm.em(counts, truth)
+        result, oracle = mm.fit(counts, 3), mm.em(counts, truth)
         error = mm.recovery_error(truth, result.mixture)
-        assert error <= 1.05 * mm.recovery_error(truth, limit.mixture)
+        assert error <= 1.05 * mm.recovery_error(truth, oracle.mixture)
         assert mm.check_hypotheses(result.mixture).n_components == n_components
         assert result.log_likelihood == pytest.approx(mm.log_likelihood(result.mixture, counts))
 

@@ -251,7 +251,7 @@ def test_tiny_odd_data_always_give_a_finite_fit(seed):
 
 @pytest.mark.parametrize(
     ("file", "n_chains", "target"),
-    [("msnbc323.txt", 3, -54_110), ("lms_sequences.txt", 4, -114_491.2)],
+    [("msnbc323.txt", 3, -54_069.8 - 5), ("lms_sequences.txt", 4, -114_400.4 - 10)],
 )
 def test_real_sequences_reach_the_reference_values(data_dir, file, n_chains, target):
     assert fit(mm.read_sequences(data_dir / file), n_chains).log_likelihood > target
@@ -260,4 +260,5 @@ def test_real_sequences_reach_the_reference_values(data_dir, file, n_chains, tar
 def test_msnbc_trails_are_fitted_closely(data_dir):
     counts = mm.count_trails(mm.read_sequences(data_dir / "msnbc990928.seq.gz"), overlap=False)
     for n_chains, target in (2, 0.110), (3, 0.080), (5, 0.050), (8, 0.030):
-        assert mm.trail_error(fit(counts, n_chains).mixture, counts) <= target
+        with pytest.warns(mm.MixmcWarning, match="does not explain the trail counts"):
+            assert mm.trail_error(fit(counts, n_chains, effort=0.3).mixture, counts) <= target
