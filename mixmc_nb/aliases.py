@@ -14,7 +14,7 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-# %% ../nbs/toolkit/aliases.ipynb #0962f1ee
+# %% ../nbs/toolkit/aliases.ipynb #7abc8c9d
 # From a released path below `mixmc_nb` to the "module" or "module:name" that it stands for.
 ALIASES = {
     "blocks": "reading.table_chunks",
@@ -43,6 +43,7 @@ ALIASES = {
     "estimator": "fitting.estimator",
     "exact": "spectral.exact",
     "expectation": "fitting.expectation",
+    "expectation.blend": "fitting.em_loop:blend",
     "expectation.em": "fitting.learners:em",
     "explorers": "classroom.explorers",
     "files": "output.safe_writing",

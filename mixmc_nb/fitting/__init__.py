@@ -6,7 +6,7 @@
 __all__ = ['Fit', 'Intervals', 'Selection', 'Start', 'blend', 'bootstrap', 'em', 'fit', 'log_likelihood']
 
 # %% ../../nbs/toolkit/fitting/index.ipynb #c90c0150
-from .expectation import blend
+from .em_loop import blend
 from .learners import em, fit
 from .likelihood import log_likelihood
 from .resampling import Intervals, bootstrap

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['least_agreement', 'agreement_warnings']
 
-# %% ../../nbs/toolkit/fitting/agreement.ipynb #9d6f5ab9
+# %% ../../nbs/toolkit/fitting/agreement.ipynb #cfe790ee
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +13,6 @@ import scipy  # scipy.optimize is slow to import, and this way loads on first us
 
 from .em_loop import Run
 from .search_plan import SearchPlan
-from .sequence_tallies import SequenceTallies
 from ..model.checks import Array
 
 # %% ../../nbs/toolkit/fitting/agreement.ipynb #5b9c5953
@@ -21,11 +20,8 @@ def _standard_error(leads: Array, weights: Array) -> float:
     """That of the weighted sum of `leads`, where a weight counts repeats."""
     return float(np.sqrt(weights @ (leads - np.average(leads, weights=weights)) ** 2))
 
-# %% ../../nbs/toolkit/fitting/agreement.ipynb #0d10695e
-def _scores_and_memberships(
-    plan: SearchPlan, tallies: SequenceTallies, run: Run
-) -> tuple[Array, Array]:
-    joint = tallies.log_joint(tallies.maximise(run.counts, plan.prior))
+# %% ../../nbs/toolkit/fitting/agreement.ipynb #9b4ec35e
+def _scores_and_memberships(joint: Array) -> tuple[Array, Array]:
     largest = joint.max(axis=0)
     sums = (shares := np.exp(joint - largest)).sum(axis=0)
     return largest + np.log(sums), shares / sums
@@ -36,17 +32,19 @@ def _overlap(memberships: Array, others: Array, weights: Array) -> float:
     order = scipy.optimize.linear_sum_assignment(together, maximize=True)[1]
     return float(np.average(np.minimum(memberships, others[order]).sum(axis=0), weights=weights))
 
-# %% ../../nbs/toolkit/fitting/agreement.ipynb #9cf6b11a
+# %% ../../nbs/toolkit/fitting/agreement.ipynb #5b6f483b
 def least_agreement(plan: SearchPlan, best: Run, others: list[Run]) -> float | None:
     """The least agreement of `best` with a rival; `None` with no `others`, or on trails."""
     sample = plan.sample
-    if not others or not isinstance(sample, SequenceTallies) or sample.saturated_score is not None:
+    joints = (
+        sample.scores_by_chain(sample.maximise(run.counts, plan.prior)) for run in (best, *others)
+    )
+    rows = (_scores_and_memberships(joint) for joint in joints if joint is not None)
+    if not others or (first := next(rows, None)) is None:
         return None
+    (best_scores, best_memberships), agreements = first, [1.0]
     unit, runner_up = sample.unit(best.score), max(run.score for run in others)
-    best_scores, best_memberships = _scores_and_memberships(plan, sample, best)
-    agreements = [1.0]
-    for run in others:
-        scores, memberships = _scores_and_memberships(plan, sample, run)
+    for run, (scores, memberships) in zip(others, rows, strict=True):
         error = unit * _standard_error(best_scores - scores, sample.weights / unit)
         if run.score >= min(runner_up, best.score - error):
             agreements.append(_overlap(best_memberships, memberships, sample.weights))

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['explains_the_data', 'misfit_warnings']
 
-# %% ../../nbs/toolkit/fitting/deviance.ipynb #573e6672
+# %% ../../nbs/toolkit/fitting/deviance.ipynb #72794182
 from collections.abc import Iterator
-from functools import cache
+from contextlib import closing
+from functools import cache, partial
 
 import numpy as np
 from numpy.random import Generator
@@ -63,7 +64,7 @@ def _taken_off(mixture: Mixture, n_trails: int, rng: Generator) -> float:
     deviance, unfitted = _deviances(drawn, run)
     return unfitted - deviance
 
-# %% ../../nbs/toolkit/fitting/deviance.ipynb #b464a09f
+# %% ../../nbs/toolkit/fitting/deviance.ipynb #70a3b09a
 _LEVEL = 0.001  # with the error of the bootstrap, a right fit warns a few times in a thousand
 _SLACK = 10  # a smaller excess is not worth a warning, and may be only a run that stopped early
 
@@ -72,6 +73,19 @@ def _limit(expected: float) -> float:
     return float(chdtri(max(1, expected), _LEVEL)) + _SLACK
 
 
+def _mean_taken_off(plan: SearchPlan, run: Run, deviance: float, unfitted: float) -> float:
+    mixture, n_trails = to_mixture(plan.tallies, run.counts), round(plan.tallies.total)
+    rngs = [np.random.default_rng(seed) for seed in plan.rng.integers(2**63, size=_N_DRAWS)]
+    draws = plan.map(partial(_taken_off, mixture, n_trails), rngs, len(run.counts), "checking")
+    amounts = []
+    with closing(draws):
+        for amount in draws:
+            amounts.append(amount)
+            if len(amounts) > 1 and deviance < _limit(unfitted - max(amounts)):
+                break
+    return float(np.mean(amounts))
+
+# %% ../../nbs/toolkit/fitting/deviance.ipynb #8853c68a
 def misfit_warnings(plan: SearchPlan, run: Run) -> Iterator[str]:
     """A warning if the deviance shows that `run` does not explain the trail counts."""
     tallies = plan.tallies
@@ -83,15 +97,7 @@ def misfit_warnings(plan: SearchPlan, run: Run) -> Iterator[str]:
     if deviance < _limit(expected - np.count_nonzero(run.counts > TRACE)):
         return
     if deviance < _limit(expected):
-        mixture, n_trails = to_mixture(tallies, run.counts), round(tallies.total)
-        seeds = plan.rng.integers(2**63, size=_N_DRAWS).tolist()
-
-        def draw(seed: int) -> float:
-            return _taken_off(mixture, n_trails, np.random.default_rng(seed))
-
-        expected -= float(
-            np.mean(list(plan.map(draw, seeds, mixture.n_chains, "checking the fit")))
-        )
+        expected -= _mean_taken_off(plan, run, deviance, expected)
     if deviance > _limit(expected):
         yield (
             f"the fit does not explain the trail counts: its deviance is {deviance:,.0f}, and "

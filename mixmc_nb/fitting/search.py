@@ -109,10 +109,9 @@ def _try_move(plan: SearchPlan, best: Run, move_and_seed: tuple[str, int]) -> Ru
         run = plan.resume(sample, run, _FURTHER_TRIAL)
     return run
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #552fda00
+# %% ../../nbs/toolkit/fitting/search.ipynb #efcc2f5b
 _SAME_PEAK = 1e-4  # of the gain on one chain: runs whose scores are closer count as one
 _SAVING_IF_AGREED = 8  # on small data, that leaves each move twice
-_SAVING_IF_EXPLAINED = 2  # a small fault in one state can hide within the noise
 _PATIENCE_IF_WIDE = (4, 256)
 _MOST_CLIMBS = 3  # if one in ten goes astray, all three do so once in a thousand
 
@@ -129,15 +128,14 @@ def _patience(plan: SearchPlan, starts: Candidates, n_chains: int) -> tuple[int,
     affordable = _affordable(plan, n_chains, _MOVE_WORK)
     if n_agreed >= max(_N_STARTS[0], len(scores) / 2):
         return ceil(plan.effort * np.clip(affordable, *_PATIENCE) / _SAVING_IF_AGREED), 1
-    if explains_the_data(plan.sample, starts[ranked(starts)[0]]):
-        affordable /= _SAVING_IF_EXPLAINED
     patience = np.clip(affordable, *(_PATIENCE_IF_WIDE if is_wide(plan.sample) else _PATIENCE))
     return ceil(plan.effort * patience), ceil(
         min(1, plan.effort) * min(affordable / patience, _MOST_CLIMBS)
     )
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #b478cc61
+# %% ../../nbs/toolkit/fitting/search.ipynb #4aa1fa5b
 _MOVES_PER_PATIENCE = 3  # so that a long string of small successes still ends
+_PATIENCE_IF_EXPLAINED = 4  # not 0, since a small fault in one state can hide within the noise
 
 
 def _climb(plan: SearchPlan, start: str, best: Run, patience: int) -> tuple[Candidates, Candidates]:
@@ -145,7 +143,10 @@ def _climb(plan: SearchPlan, start: str, best: Run, patience: int) -> tuple[Cand
     queue = list(zip(cycle(moves_for(plan.sample)), _seeds(plan, _MOVES_PER_PATIENCE * patience)))
     tried: Candidates = {}
     successes: Candidates = {}
-    while batch := queue[len(tried) :][:patience]:
+    while len(tried) < len(queue):
+        if explains_the_data(plan.sample, best):
+            patience = min(patience, ceil(plan.effort * _PATIENCE_IF_EXPLAINED))
+        batch = queue[len(tried) :][:patience]
         runs = plan.map(partial(_try_move, plan, best), batch, len(best.counts), "moves")
         with closing(runs):
             for (move, _), run in zip(batch, runs, strict=True):

@@ -84,7 +84,7 @@ def _cut_into_blocks(matrix: Any, weights: Array) -> list[_Block]:
 # %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #7bae4ef1
 _MAX_STATES_FOR_TRAILS = 250  # their 3-trails take 125 MB
 
-# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #63318136
+# %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #3acc442c
 @dataclass(frozen=True, eq=False)
 class SequenceTallies(Tallies):
     """Sequences, with equal ones merged. Make them with `tally_sequences`."""
@@ -119,6 +119,9 @@ class SequenceTallies(Tallies):
 
     def log_likelihood(self, mixture: Mixture) -> float:
         return float(self.weights @ logsumexp(self.log_joint(self.columns_of(mixture)), axis=0))
+
+    def scores_by_chain(self, parameters: Array) -> Array | None:
+        return self.log_joint(parameters)
 
     def step_cost(self, n_chains: int) -> float:
         # Each row needs an exponential and each column a logarithm, worth several products.

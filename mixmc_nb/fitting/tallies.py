@@ -35,7 +35,7 @@ class Prior:
 _NEGLIGIBLE = 1e-80  # arithmetic near underflow is very slow, so smaller parameters become 0
 PROBABILITY_TOTAL = 1.001  # weights that sum to less are shares of a whole, allowing for rounding
 
-# %% ../../nbs/toolkit/fitting/tallies.ipynb #bdb7bf72
+# %% ../../nbs/toolkit/fitting/tallies.ipynb #7471a46f
 @dataclass(frozen=True, eq=False)
 class Tallies(ABC):
     """Data made ready for EM, with the model's E step and M step."""
@@ -108,6 +108,10 @@ class Tallies(ABC):
         losses = np.log1p(sums / prior.totals) @ prior.totals
         sizes = sums[:, 0] + prior.weight
         return float((gains - losses + xlogy(prior.weight, sizes / sizes.mean())).sum())
+
+    def scores_by_chain(self, parameters: Array) -> Array | None:
+        """`[l, x]`: the log-probability of chain l and observation x, if these are clustered."""
+        return None
 
     def subsample(self, n_chains: int, rng: Generator) -> Self:
         """Cheaper tallies whose log-likelihood estimates this one's; by default, the same ones."""

@@ -38,7 +38,7 @@ def _expect_trails(slices: Array, start: Array, transitions: Array) -> tuple[Arr
     second = (out_of * (into @ ratio)).transpose(1, 0, 2)
     return first.sum(axis=2), first + second, log_likelihood
 
-# %% ../../nbs/toolkit/fitting/trail_tallies.ipynb #72a1a05b
+# %% ../../nbs/toolkit/fitting/trail_tallies.ipynb #179e430d
 _FINEST_UNIT = 1e-18  # of the total weight: a misfit below this is rounding
 
 
@@ -54,6 +54,9 @@ class _OfTrails(Tallies):
 
     def trails(self) -> Array:
         return self.given
+
+    def scores_by_chain(self, parameters: Array) -> None:
+        return None  # trails are checked by their deviance
 
     def subsample(self, n_chains: int, rng: Generator) -> Self:
         return self  # a trail is too short to say much without the other trails of its slice

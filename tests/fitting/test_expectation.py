@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.fitting.expectation import blend
+from mixmc_nb.fitting.em_loop import blend
 from mixmc_nb.fitting.learners import em
 from mixmc_nb.fitting.likelihood import log_likelihood
 

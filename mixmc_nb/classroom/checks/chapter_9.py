@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from ..marking import WrongAnswer, attempt, require, require_close
-from ...fitting.expectation import Walk, blend
+from ...fitting.em_loop import blend
+from ...fitting.expectation import Walk
 from ...fitting.learners import em
 from ...model.checks import Array, ConditionError, MixmcWarning
 from ...model.mixture import Mixture
