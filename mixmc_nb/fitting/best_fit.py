@@ -81,18 +81,18 @@ def _search_from_all_starts(
     outcome = search(plan, n_chains, {**supplied, **spectral})
     return replace(outcome, records=outcome.records + others)
 
-# %% ../../nbs/toolkit/fitting/best_fit.ipynb #017f8c1c
-_SAVING_FOR_STRENGTHS = 8  # any fair fit gives about the same
+# %% ../../nbs/toolkit/fitting/best_fit.ipynb #fb411606
+_SAVING_FOR_STRENGTHS = 2  # with less, a poor fit would hide real differences between the chains
 
 
 def _with_learned_prior(
     plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]
 ) -> tuple[SearchPlan, Mapping[str, Array]]:
-    quick = search(
+    first = search(
         replace(plan, effort=plan.effort / _SAVING_FOR_STRENGTHS), n_chains, supplied
     ).best
-    prior = learn_prior(plan.tallies, quick.counts)
-    return replace(plan, prior=prior), {**supplied, "unsmoothed": quick.counts}
+    prior = learn_prior(plan.tallies, first.counts)
+    return replace(plan, prior=prior), {**supplied, "unsmoothed": first.counts}
 
 # %% ../../nbs/toolkit/fitting/best_fit.ipynb #95e7b930
 def _simplified(plan: SearchPlan, outcome: Outcome, run: Run, stage: str, change: str) -> Outcome:

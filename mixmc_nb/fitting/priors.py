@@ -12,7 +12,10 @@ from scipy.special import gammaln, softmax
 from .tallies import Prior, Tallies
 from ..model.checks import Array
 
-# %% ../../nbs/toolkit/fitting/priors.ipynb #90a5b2da
+# %% ../../nbs/toolkit/fitting/priors.ipynb #2271937e
+_HIGHEST_FLOOR = 0.1  # more would take a noticeable share from the moves that a chain does make
+
+
 def make_prior(
     tallies: Tallies, smoothing: float, shrinkage: tuple[float, ...] = ()
 ) -> Prior | None:
@@ -25,8 +28,9 @@ def make_prior(
         return Prior(seen, unseen, np.full(len(edges), n * smoothing), n * smoothing, smoothing)
     rows, strengths = _rows(tallies), np.array(shrinkage)
     scales = strengths / (np.bincount(rows, tallies.pooled, n + 1) + n * smoothing)
-    seen = scales[rows] * (tallies.pooled + smoothing) + smoothing
-    unseen, totals = (scales[1:] + 1) * smoothing, strengths[rows[edges]] + n * smoothing
+    floor = min(smoothing, _HIGHEST_FLOOR)
+    seen = scales[rows] * (tallies.pooled + smoothing) + floor
+    unseen, totals = scales[1:] * smoothing + floor, strengths[rows[edges]] + n * floor
     return Prior(seen, unseen, totals, 0.0, smoothing, shrinkage)
 
 

@@ -44,7 +44,7 @@ def _best_cut(tallies: Tallies, run: Run, chain: int, states: Array) -> _Cut:
     size = normalised.argmin() + 1
     return _Cut(normalised.min(), chain, (states[order[:size]], states[order[size:]]))
 
-# %% ../../nbs/toolkit/fitting/zeros.ipynb #4969604e
+# %% ../../nbs/toolkit/fitting/zeros.ipynb #b96ae1b4
 _CUT_LEVEL = 0.001  # low, since a fit tests many cuts and should lose none that is real
 _IN_USE = 0.5  # expected observations
 _WITHERED = 0.5  # of its weight: a true cut takes from a chain only the trails that were noise
@@ -74,9 +74,8 @@ def _constrained_run(tallies: Tallies, run: Run, permitted: Array, across: Array
         if trial.converged or needed - trial.score > _OPTIMISM * recent_gain:
             break
         trial = run_em(tallies, trial.counts, _STEPS_PER_ROUND, ROUGH_TOLERANCE)
-    withers = tallies.chain_sizes(trial.counts) + _IN_USE < _WITHERED * tallies.chain_sizes(
-        run.counts
-    )
+    before, after = (tallies.chain_sizes(each.counts) for each in (run, trial))
+    withers = after + _IN_USE < _WITHERED * before
     return trial if trial.score > needed and not withers.any() else None
 
 # %% ../../nbs/toolkit/fitting/zeros.ipynb #1f3bfc18

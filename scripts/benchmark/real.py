@@ -54,7 +54,7 @@ def sequences() -> Iterator[Row]:
 
 
 def held_out() -> Iterator[Row]:
-    """Fit the sequences at even positions and score the others, and the other way round."""
+    """Fit each half and score the other, with the halves drawn in two ways."""
     cases: list[tuple[str, int, dict[str, Any]]] = [
         ("lms_sequences.txt", 4, {}),
         ("msnbc323.txt", 3, {}),
@@ -63,7 +63,8 @@ def held_out() -> Iterator[Row]:
     ]
     for name, n_chains, options in cases:
         seqs, row = read(name, **options), {"data": name, "L": n_chains}
-        halves = [(seqs[0::2], seqs[1::2]), (seqs[1::2], seqs[0::2])]
+        splits = np.arange(len(seqs)) % 2 == 0, np.random.default_rng(0).random(len(seqs)) < 0.5
+        halves = [(seqs[half], seqs[~half]) for split in splits for half in (split, ~split)]
         smoothings: list[Any] = [0, 0.1, "auto"]
         for smoothing in smoothings:
             score = sum(
