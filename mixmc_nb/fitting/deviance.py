@@ -24,8 +24,8 @@ from ..model.mixture import Mixture
 from ..model.sampling import sample_trails
 from ..model.trails import trail_distribution
 
-# %% ../../nbs/toolkit/fitting/deviance.ipynb #3deb48aa
-_DEVIATIONS = 4  # a right model falls short by more only very rarely
+# %% ../../nbs/toolkit/fitting/deviance.ipynb #f7591d34
+_DEVIATIONS = 4  # a right model is further from its mean only very rarely
 
 
 def explains_the_data(tallies: Tallies, run: Run) -> bool:
@@ -36,7 +36,7 @@ def explains_the_data(tallies: Tallies, run: Run) -> bool:
     if not tallies.is_sample:
         return shortfall < 1e-12 * tallies.total
     n_parameters = np.count_nonzero(run.counts > 0.5)
-    return bool(shortfall < (cells - n_parameters) / 2 + _DEVIATIONS * np.sqrt(cells / 2))
+    return bool(abs(shortfall - (cells - n_parameters) / 2) < _DEVIATIONS * np.sqrt(cells / 2))
 
 # %% ../../nbs/toolkit/fitting/deviance.ipynb #f45fe43c
 @cache
