@@ -38,7 +38,10 @@ from ..model.threads import single_threaded
 from ..model.wording import counted
 from .membership_files import check_drafts, claimed_folder, write_memberships
 
-# %% ../../nbs/toolkit/output/on_cluster.ipynb #9f0242bd
+# %% ../../nbs/toolkit/output/on_cluster.ipynb #57092b0b
+_MORE_EFFORT = 3  # beside passes over data too large for memory, the search is cheap
+
+
 def _fit_partitions(
     tallies: ClusterTallies,
     n_chains: int,
@@ -50,7 +53,8 @@ def _fit_partitions(
     check_columns(n_chains, len(tallies.states), len(tallies.sources))
     smoothing = checked_smoothing(smoothing, tallies)
     sample = sample_tallies(tallies, rng).subsample(n_chains, rng)
-    result = best_fit(make_plan(tallies, sample, rng, effort, smoothing, progress), n_chains, {})
+    plan = make_plan(tallies, sample, rng, _MORE_EFFORT * effort, smoothing, progress)
+    result = best_fit(plan, n_chains, {})
     method = (
         f"fitted in {counted(len(tallies.weights), 'partition')}: the search ran on a sample of "
         f"{counted(sample.n_distinct, 'different sequence')}, and then EM on all the data"

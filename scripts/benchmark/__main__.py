@@ -12,6 +12,7 @@ from pathlib import Path
 
 import mixmc_nb as mm
 from mixmc_nb.model.threads import n_cores
+from mixmc_nb.model.wording import counted
 
 from . import cluster, hard, real, simulated
 from .measure import Row
@@ -42,7 +43,7 @@ PARTS = SIMULATED | WITH_OUTSIDE_DATA
 
 def _setting() -> str:
     libraries = f"NumPy {version('numpy')}, SciPy {version('scipy')}"
-    machine = f"{platform.system()} {platform.machine()}, {n_cores()} cores"
+    machine = f"{platform.system()} {platform.machine()}, {counted(n_cores(), 'core')}"
     return f"{machine}, Python {platform.python_version()}, {libraries}"
 
 

@@ -146,7 +146,7 @@ def test_progress_is_shown_only_if_asked_for(capsys):
         ({"chunks": []}, ValueError, "chunks is empty"),
         ({"chunks": [WALKS, []]}, ValueError, "chunk 1: .*empty"),
         ({"chunks": [WALKS, "absent.txt"]}, FileNotFoundError, "absent.txt"),
-        ({"chunks": [[range(200_000)]], "n_chains": 1000}, ValueError, "200,000 states"),
+        ({"states": range(300_001), "chunks": [[[0]]], "n_chains": 1000}, ValueError, "300,001"),
         ({"n_chains": 1001}, ValueError, "at most 1,000"),
         ({"n_chains": None}, TypeError, "n_chains"),
         ({"seed": -1}, ValueError, "seed"),
