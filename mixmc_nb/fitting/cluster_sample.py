@@ -15,7 +15,8 @@ from scipy.sparse import csr_array
 
 from .cluster_tallies import ClusterTallies, Partition, column_keys
 from .partitions import Partitions, join_sequences
-from .sequence_tallies import SequenceTallies, tally_sequences
+from .sequence_tallies import tally_sequences
+from .tallies import Tallies
 from ..model.checks import Array
 from ..model.sequences import Sequences
 
@@ -76,7 +77,7 @@ def draw_sample(partitions: Partitions, total: float, rng: Generator) -> Sequenc
     return replace(sample, weights=weights * total / weights.sum())
 
 # %% ../../nbs/toolkit/fitting/cluster_sample.ipynb #2a20c2e3
-def sample_tallies(whole: ClusterTallies, rng: Generator) -> SequenceTallies:
+def sample_tallies(whole: ClusterTallies, rng: Generator) -> Tallies:
     """The tallies of a sample of `whole`, in memory and with the same columns."""
     own, _ = tally_sequences(draw_sample(whole.partitions, whole.total, rng))
     columns = np.searchsorted(column_keys(whole), column_keys(own))
