@@ -55,14 +55,14 @@ def _affordable(plan: SearchPlan, n_chains: int, work: float) -> float:
 def _seeds(plan: SearchPlan, n_attempts: int) -> list[int]:
     return list(map(int, plan.rng.integers(2**63, size=n_attempts)))
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #3985aceb
+# %% ../../nbs/toolkit/fitting/search.ipynb #d9093df5
 _FADING = (1, 0.2)  # strengths: from the last, plain EM starts without a jolt
 _START_RUN = 2  # soft runs' worth of steps, after which the order of the starts seldom changes
 
 
-def harden(tallies: Tallies, counts: Array) -> Array:
+def harden(tallies: Tallies, counts: Array, fading: tuple[float, ...] = _FADING) -> Array:
     """`counts` after their softening has faded, ready for plain EM."""
-    for strength in _FADING:
+    for strength in fading:
         counts = soft_run(tallies, counts, strength, settling_steps(tallies))
     return without_zeros(tallies, counts)
 
@@ -92,9 +92,10 @@ def _best_first(plan: SearchPlan, runs: Candidates) -> list[str]:
     ]
     return list(dict.fromkeys([*tied[:1], *names]))
 
-# %% ../../nbs/toolkit/fitting/search.ipynb #5875df8f
+# %% ../../nbs/toolkit/fitting/search.ipynb #88279711
 _FIRST_TRIAL, _FURTHER_TRIAL = 14, 19  # steps between looks at the pace: whole SQUAREM cycles
 _LONGEST_TRIAL = 300  # the winning start gets as many, so that no move wins by running longer
+_LIGHT_FADING = (0.1, 0.01)
 _PACE_WINDOW = 7  # steps over which the pace is measured
 _OPTIMISM = 15  # a run may yet gain this many times what it gained in the window
 
@@ -102,7 +103,8 @@ _OPTIMISM = 15  # a run may yet gain this many times what it gained in the windo
 def _try_move(plan: SearchPlan, best: Run, move_and_seed: tuple[str, int]) -> Run:
     sample, (move, seed) = plan.sample, move_and_seed
     counts = MOVES[move](sample, best.counts, default_rng(seed))
-    run = plan.run(sample, harden(sample, counts), _FIRST_TRIAL)
+    fading = _LIGHT_FADING if move == "shake" and sample.longest <= 3 else _FADING
+    run = plan.run(sample, harden(sample, counts, fading), _FIRST_TRIAL)
     while not run.converged and len(run.history) < _LONGEST_TRIAL:
         if run.score + _OPTIMISM * (run.score - run.history[-_PACE_WINDOW]) < best.score:
             break

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mixmc_nb as mm
+from mixmc_nb.classroom.demo import shop
 from mixmc_nb.fitting import search_plan, sequence_tallies
 from mixmc_nb.fitting.em_loop import first_step, run_em
 from mixmc_nb.fitting.inputs import tally
@@ -127,3 +128,10 @@ def test_sparse_trails_keep_their_labels_and_can_be_exact():
     fit = mm.em(trails, named)
     assert fit.mixture.states == named.states and fit.bic is None
     assert mm.recovery_error(named, fit.mixture) < 1e-10
+
+
+def test_walks_of_three_states_are_not_softened_onto_a_wrong_peak():
+    visits = mm.sample_sequences(shop(), 200_000, 3, seed=0)
+    with warnings.catch_warnings(action="ignore", category=mm.MixmcWarning):
+        fit = mm.fit(visits, 3)
+    assert fit.log_likelihood > mm.em(visits, shop()).log_likelihood - 1
