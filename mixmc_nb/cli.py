@@ -25,7 +25,8 @@ from .fitting.learners import fit
 from .fitting.results import Fit, membership_table
 from .model.checks import MixmcWarning
 from .model.mixture import Mixture
-from .model.sequences import Sequences, first_steps
+from .model.sequences import Sequences, describe_extras, first_steps
+from .model.waits import PARAMETER_NAMES
 from .model.wording import counted, cut_short
 from mixmc_nb.output.console import (
     announced,
@@ -73,6 +74,12 @@ _READING: dict[str, dict[str, Any]] = {
         "action": "append",
         "help": "how often a sequence counts (repeat to add up)",
     },
+    "covariates": {
+        "metavar": "COLUMN",
+        "nargs": "+",
+        "action": "extend",
+        "help": "what the chains' weights depend on",
+    },
     "missing": {"metavar": "LABEL", "action": "append", "help": "what marks a gap (repeatable)"},
     "time_format": {"metavar": "FORMAT", "help": "how times are written, such as %%d.%%m.%%Y"},
     "ties": {"choices": CHOICES["ties"], "help": "the order of events with equal times"},
@@ -86,6 +93,7 @@ _WITHOUT = {
     "ids": "no column names the sequences",
     "time": "keep the order of the rows",
     "weights": "every sequence counts once",
+    "covariates": "keep no further columns",
 }
 
 
@@ -146,6 +154,8 @@ def _inspect(args: argparse.Namespace) -> None:
     for row in range(min(len(seqs), _SEQUENCES_SHOWN)):
         name = row if seqs.ids is None else seqs.ids[row]
         say(f"  {name}: {' → '.join(first_steps(seqs, row))}")
+    for line in describe_extras(seqs):
+        say(f"\n{line}")
     say(f"\nTo read it in the same way: {as_flags(seqs.reading.arguments())}")
 
 # %% ../nbs/toolkit/cli.ipynb #dde13ee5
@@ -162,7 +172,7 @@ def _check_output(path: Path, args: argparse.Namespace, inputs: Sequence[Path]) 
 
 def _save_results(found: Fit, seqs: Sequences, args: argparse.Namespace) -> None:
     report = report_bytes(found, seqs, f"The chains in {args.file.name}", args.top)
-    contents = [json_bytes(found), csv_bytes(_memberships(found.mixture, seqs)), report]
+    contents = [json_bytes(found), csv_bytes(_to_write(found.memberships(seqs))), report]
     folder = args.out
     if not args.overwrite and any(os.path.lexists(folder / name) for name in _RESULTS):
         folder = Path(tempfile.mkdtemp(prefix="run-", dir=folder))
@@ -171,9 +181,9 @@ def _save_results(found: Fit, seqs: Sequences, args: argparse.Namespace) -> None
     say(f"\nSaved {', '.join(_RESULTS)} in {folder}")
 
 
-def _memberships(mixture: Mixture, seqs: Sequences) -> Any:
-    """The table to write. An id made of several columns gets as many here."""
-    table = membership_table(mixture, seqs).round(6)
+def _to_write(table: Any) -> Any:
+    """A table by id, rounded. An id made of several columns gets as many here."""
+    table = table.round(6)
     widths = {len(id_) if isinstance(id_, tuple) else 0 for id_ in table.index}
     if len(widths) == 1 and (width := widths.pop()):
         parts = [[id_[part] for id_ in table.index] for part in range(width)]
@@ -181,12 +191,22 @@ def _memberships(mixture: Mixture, seqs: Sequences) -> Any:
     return table
 
 # %% ../nbs/toolkit/cli.ipynb #9014d379
+def _transformed(seqs: Sequences, args: argparse.Namespace) -> Sequences:
+    if args.merge_rare:
+        seqs = seqs.merge_rare(args.merge_rare)
+    if args.without_repeats:
+        seqs = seqs.without_repeats()
+    if args.with_exit or args.exit_label:
+        seqs = seqs.with_exit(args.exit_label or "exit")
+    return seqs.with_memory(args.with_memory) if args.with_memory else seqs
+
+
 def _fit(args: argparse.Namespace) -> None:
     """Fit a mixture to the sequences in a file, and describe its chains."""
     checked_n_chains(args.chains)  # before FILE is read, which can be slow
     for name in _RESULTS if args.out else ():
         _check_output(args.out / name, args, [args.file])
-    seqs = _read_aloud(args, args.states)
+    seqs = _transformed(_read_aloud(args, args.states), args)
     if args.out:
         labels_to_json(seqs.states)  # refuse now a label that could not be saved
     task = "Choosing the number of chains"
@@ -194,20 +214,33 @@ def _fit(args: argparse.Namespace) -> None:
         task = f"Fitting {counted(args.chains, 'chain')}"
     with announced(task, args.quiet) as bars:
         options = {"effort": args.effort, "smoothing": args.smoothing, "progress": bars}
+        options |= {"covariates": args.covariates or None, "waits": args.waits}
         found = fit(seqs, args.chains, args.seed, **options)
     say(replace(found, warnings=()).summary(args.top))  # the warnings are on stderr already
     if args.out:
         _save_results(found, seqs, args)
 
 # %% ../nbs/toolkit/cli.ipynb #7b2fa548
+def _predictions(model: Mixture | Fit, args: argparse.Namespace) -> Any:
+    if isinstance(model, Mixture):
+        if args.next:
+            raise ValueError("--next needs a saved fit, and MODEL holds only a mixture")
+        return membership_table(model, _read_aloud(args, model.states))
+    if model.regression and args.covariates is None:
+        args.covariates = [name for name, _ in model.regression.covariates]
+    if model.transforms:
+        seqs = model.prepare(_read_aloud(args, None), ended=not args.next)
+    else:
+        seqs = _read_aloud(args, model.mixture.states)
+    return model.predict_next(seqs) if args.next else model.memberships(seqs)
+
+
 def _predict(args: argparse.Namespace) -> None:
     """Say which chain of a saved model made each sequence in a file, as CSV."""
     path = args.model / _RESULTS[0] if args.model.is_dir() else args.model
     if args.out:
         _check_output(args.out, args, [args.file, path])
-    model = load(path)
-    mixture = model.mixture if isinstance(model, Fit) else model
-    table = _memberships(mixture, _read_aloud(args, mixture.states))
+    table = _to_write(_predictions(load(path), args))
     if args.out:
         args.out.parent.mkdir(parents=True, exist_ok=True)
         save_csv(table, args.out)
@@ -273,9 +306,17 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add("--effort", type=_at_least(0.01, float), default=1, help="scales the search (default 1)")
     add("--smoothing", type=_smoothing, default=0, help="added to each count, or auto (default 0)")
     add("--top", type=count, default=5, help="the moves to list for each chain (default 5)")
+    add("--waits", choices=list(PARAMETER_NAMES), help="give each state a waiting time")
     files = ", ".join(_RESULTS)
     add("--out", type=_path, metavar="DIR", help=f"the folder in which to save {files}")
     add("--overwrite", action="store_true", help="replace earlier results in DIR")
+    order = "They apply in this order, and predict repeats them."
+    add = parser.add_argument_group("changing the sequences", order).add_argument
+    add("--merge-rare", type=count, metavar="N", help="merge the states with under N events")
+    add("--without-repeats", action="store_true", help="count a run of one state as one stay")
+    add("--with-exit", action="store_true", help="end each sequence with the state exit")
+    add("--exit-label", metavar="LABEL", help="the same, with another name for that state")
+    add("--with-memory", type=count, metavar="K", help="let moves depend on the last K states")
     _add_reading_with_states(parser)
 
 
@@ -283,6 +324,7 @@ def _add_predicting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=_path, metavar="MODEL", help="a saved model, or the folder that fit wrote")
     add("--out", type=_path, metavar="CSV", help="the file to write (default: stdout)")
+    add("--next", action="store_true", help="give the chance of each next state instead")
     add("--overwrite", action="store_true", help="replace CSV if it exists")
     _add_reading(parser)
 

@@ -37,8 +37,10 @@ def to_fit(
     tallies: Tallies, run: Run, smoothing: float = 0.0, shrinkage: tuple[float, ...] = ()
 ) -> Fit:
     """The result of one run, with the warnings that the data and the run give cause for."""
-    mixture = to_mixture(tallies, run.counts, make_prior(tallies, smoothing, shrinkage))
-    score = tallies.log_likelihood(mixture)  # not the run's: rows with no evidence have changed
+    prior, held = make_prior(tallies, smoothing, shrinkage), tallies.holding(run.counts)
+    mixture = to_mixture(tallies, run.counts, prior)
+    score = held.log_likelihood(mixture)  # not the run's: rows with no evidence have changed
+    regression, waiting_times, doubts = held.findings(mixture, prior)
     n_chains, departures = len(run.counts), count_departures(tallies, run.counts)
     departures.flags.writeable = False
     return Fit(
@@ -53,7 +55,9 @@ def to_fit(
         smoothing=smoothing,
         shrinkage=shrinkage,
         starts=(Start("init", "final", score),),
-        warnings=(*data_warnings(tallies, n_chains), *run_warnings(tallies, run)),
+        warnings=(*data_warnings(tallies, n_chains), *run_warnings(tallies, run), *doubts),
+        regression=regression,
+        waiting_times=waiting_times,
     )
 
 # %% ../../nbs/toolkit/fitting/best_fit.ipynb #0e723d7e

@@ -44,10 +44,9 @@ def run_warnings(tallies: Tallies, run: Run) -> Iterator[str]:
     for chain in np.flatnonzero(tallies.chain_sizes(run.counts) < least):
         yield f"chain {chain} lost all its weight, so its moves mean nothing; try fewer chains"
     if not run.converged:
-        yield (
-            f"EM had not converged by step {len(run.history) - 1:,}; "
-            "to go on, call em(data, fit.mixture)"
-        )
+        is_plain = tallies.plain is tallies
+        advice = "to go on, call em(data, fit.mixture)" if is_plain else "try fewer chains"
+        yield f"EM had not converged by step {len(run.history) - 1:,}; {advice}"
 
 
 def duplicate_warnings(tallies: Tallies, run: Run) -> Iterator[str]:
@@ -73,7 +72,7 @@ def overfitting_warnings(tallies: Tallies, result: Fit) -> Iterator[str]:
 def grouping_warnings(tallies: Tallies, run: Run) -> Iterator[str]:
     """The components that could change chains without changing the likelihood."""
     graphs = [move_graph(tallies, counts) > TRACE * tallies.lightest for counts in run.counts]
-    if not all(graph.sum(axis=1).all() for graph in graphs):
+    if not tallies.can_regroup or not all(graph.sum(axis=1).all() for graph in graphs):
         return
     found = [connected_components(graph) for graph in graphs]
     members = np.vstack([labels == np.arange(count)[:, None] for count, labels in found])

@@ -28,7 +28,9 @@ class _Point(NamedTuple):
 
 def _step(tallies: Tallies, prior: Prior | None, counts: Array) -> _Point:
     stop_if_unwanted()
-    following, score = tallies.expect(tallies.maximise(counts, prior))
+    parameters = tallies.maximise(counts, prior)
+    following, score = tallies.expect(parameters)
+    score -= tallies.penalty(parameters)
     if prior:
         score += tallies.log_prior(counts, prior)
     return _Point(counts, score, following)
@@ -111,8 +113,8 @@ def run_em(
 
 
 def final_log_likelihood(tallies: Tallies, run: Run, prior: Prior | None) -> float:
-    """The log-likelihood at the end of `run`, without the log prior that its score includes."""
-    if not prior:
+    """The log-likelihood at the end of `run`, without any log prior or penalty."""
+    if not prior and tallies.plain is tallies:
         return run.score
     return tallies.expect(tallies.maximise(run.counts, prior))[1]
 

@@ -20,7 +20,8 @@ TRACE = 1e-6  # of the lightest observation: a count below this is one that EM i
 def count_departures(tallies: Tallies, counts: Array) -> Array:
     """`[l, i]`: the moves of chain l out of state i, or 0 where they are next to none."""
     n = len(tallies.states)
-    sums = np.array([np.bincount(tallies.sources, row[n:], n) for row in counts], dtype=float)
+    moves = counts[:, n : tallies.n_plain]
+    sums = np.array([np.bincount(tallies.sources, row, n) for row in moves], dtype=float)
     sums[sums < TRACE * tallies.lightest] = 0
     return sums
 
@@ -39,7 +40,8 @@ def _move_counts(tallies: Tallies, moves: Array, unseen: Array, stuck: Array) ->
 def to_mixture(tallies: Tallies, counts: Array, prior: Prior | None = None) -> Mixture:
     """The mixture that `counts` stand for. A row with no evidence is a self-loop, or smoothed."""
     n = len(tallies.states)
-    smoothed, unseen = (counts + prior.seen, prior.unseen) if prior else (counts, np.zeros(n))
+    plain = counts[:, : tallies.n_plain]
+    smoothed, unseen = (plain + prior.seen, prior.unseen) if prior else (plain, np.zeros(n))
     stuck = (count_departures(tallies, counts) == 0) & (prior is None)
     chains = [
         normalised(_move_counts(tallies, moves, unseen, rows))
@@ -50,6 +52,6 @@ def to_mixture(tallies: Tallies, counts: Array, prior: Prior | None = None) -> M
 # %% ../../nbs/toolkit/fitting/expected_counts.ipynb #6e5ee6b7
 def count_parameters(tallies: Tallies, n_chains: int) -> int:
     """The free parameters of `n_chains` chains, among the starts and moves seen in the data."""
-    seen = tallies.pooled > 0
+    seen = tallies.plain.pooled > 0
     rows = np.unique(tallies.sources[seen[len(tallies.states) :]])
-    return n_chains * (int(seen.sum()) - len(rows)) - 1
+    return n_chains * (int(seen.sum()) - len(rows)) - 1 + tallies.n_further(n_chains)

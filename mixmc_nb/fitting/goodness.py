@@ -19,8 +19,8 @@ from scipy.special import stdtr
 
 from .em_loop import run_em
 from .expected_counts import to_mixture
-from .inputs import checked_seed, tally
-from .intervals import counts_of_fit, has_survey_weights, sample_of_fit
+from .inputs import checked_seed, has_survey_weights, tally
+from .intervals import counts_of_fit, sample_of_fit
 from .priors import make_prior
 from .results import Fit, data_frame
 from mixmc_nb.fitting.windows import (
@@ -165,6 +165,11 @@ _BEYOND_DOUBT = 1e-8  # a p-value
 
 
 def _check_testable(fit: Fit, sample: Array | Sequences) -> None:
+    if fit.regression or fit.waiting_times:
+        raise ValueError(
+            "the test is of starts and moves alone, and this fit has covariates or waits: test "
+            "em(data, fit.mixture), which is the nearest fit without them"
+        )
     if fit.mixture.n_states > _MOST_STATES:
         raise ConditionError(
             f"the test counts 3-trails for at most {_MOST_STATES} states, and there are "
@@ -238,7 +243,8 @@ def goodness_of_fit(fit: Fit, data: Any, n_simulations: int = 30, seed: Seed = 0
     ConditionError
         If no sequence has three states in a row, or there are over 300 states or 50 million events.
     ValueError
-        If `fit` was fitted to other data or to a distribution, or weights are fractional.
+        If `fit` was fitted to other data or to a distribution, has covariates or waits, or if
+        weights are fractional.
 
     Examples
     --------

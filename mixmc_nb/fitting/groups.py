@@ -44,7 +44,7 @@ def _merged(tallies: Tallies, counts: Array, columns: Array) -> tuple[float, Arr
 
 
 def _price_of_a_piece(tallies: Tallies, columns: Array, score: float) -> float:
-    seen = columns & (tallies.pooled > 0)
+    seen = columns[: tallies.n_plain] & (tallies.plain.pooled > 0)
     n_rows = len(np.unique(tallies.sources[seen[len(tallies.states) :]]))
     per_parameter = max(_LEAST_PRICE, np.log(tallies.total) / 2) if tallies.is_sample else 1
     return float((seen.sum() - n_rows) * per_parameter * tallies.unit(score))
@@ -79,6 +79,8 @@ _MOST_PIECES = 200  # each merge is a run of EM
 
 def separate_groups(tallies: Tallies, counts: Array) -> Array | None:
     """`counts` with no group divided needlessly, or `None` if there is nothing to separate."""
+    if not tallies.can_regroup:
+        return None
     groups = find_groups(tallies)
     if min(len(groups), len(counts)) < 2 or len(groups) * len(counts) > _MOST_PIECES:
         return None

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MAX_CHAINS', 'Smoothing', 'is_trail_array', 'sequences_for', 'trails_for', 'checked_effort', 'checked_seed',
-           'checked_n_chains', 'check_columns', 'tally', 'tally_for', 'checked_smoothing']
+           'checked_n_chains', 'check_columns', 'check_sequences', 'tally', 'tally_for', 'checked_smoothing',
+           'has_survey_weights', 'worth_of_weight']
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #b7cfd7b4
 from collections.abc import Hashable
@@ -105,15 +106,20 @@ def _check_parameters(data: Array | Sequences, n_chains: int, n: int) -> None:
     check_columns(n_chains, n, count_different_moves(data) if isinstance(data, Sequences) else n**2)
 
 
+def check_sequences(seqs: Sequences, n_chains: int) -> None:
+    """Refuse a fit to `seqs` that would pass the limit."""
+    what = f"n_chains={n_chains:,} for {len(seqs):,} sequences"
+    check_entries(n_chains * len(seqs), what, "fit a sample")
+    _check_parameters(seqs, n_chains, len(seqs.states))
+
+
 def tally(
     data: Array | Sequences, n_chains: int, states: tuple[Hashable, ...] | None = None
 ) -> Tallies:
     """The tallies of checked data, unless a fit would pass the limit. `states` names trails'."""
     n = len(data.states) if isinstance(data, Sequences) else len(data)
     if isinstance(data, Sequences):
-        what = f"n_chains={n_chains:,} for {len(data):,} sequences"
-        check_entries(n_chains * len(data), what, "fit a sample")
-        _check_parameters(data, n_chains, n)
+        check_sequences(data, n_chains)
         return tally_sequences(data)[0]
     check_entries(n**3, f"a trail array on {n:,} states", "pass the sequences themselves")
     _check_parameters(data, n_chains, n)
@@ -142,3 +148,17 @@ def checked_smoothing(smoothing: Any, tallies: Tallies) -> Smoothing:
     if is_text:
         return "auto"
     return max(amount, _LEAST_SMOOTHING * tallies.total) if amount else 0.0
+
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #01b8709a
+def has_survey_weights(sample: Array | Sequences) -> bool:
+    """Whether `sample` is sequences, some of whose weights are not whole numbers."""
+    weights = sample.weights if isinstance(sample, Sequences) else None
+    return weights is not None and bool((weights % 1).any())
+
+
+def worth_of_weight(sample: Array | Sequences) -> float:
+    """The number of independent observations that one unit of weight is worth."""
+    if not has_survey_weights(sample):
+        return 1.0
+    assert isinstance(sample, Sequences) and sample.weights is not None
+    return float(sample.weights.sum() / (sample.weights @ sample.weights))

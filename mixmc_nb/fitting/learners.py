@@ -12,24 +12,46 @@ from typing import Any
 from .best_fit import best_fit, to_fit
 from .diagnostics import announce
 from .em_loop import ROUGH_TOLERANCE, TOLERANCE, first_step, run_em
+from .extended_inputs import checked_waits, tally_extended
 from mixmc_nb.fitting.inputs import (
     Smoothing,
+    check_sequences,
     checked_effort,
     checked_n_chains,
     checked_seed,
     checked_smoothing,
     is_trail_array,
+    sequences_for,
     tally,
-    tally_for,
+    trails_for,
 )
 from .priors import arguments_of, learn_prior, make_prior
 from .results import Fit
 from .search_plan import make_plan
 from .selection import fit_by_bic, fit_by_rank
-from ..model.checks import Seed, as_trails, non_negative_number, whole_number
+from .tallies import Tallies
+from ..model.checks import Array, Seed, as_trails, non_negative_number, whole_number
 from ..model.mixture import Mixture
+from ..model.sequences import Sequences
 from ..model.threads import single_threaded
 from ..reading.objects import as_sequences
+
+# %% ../../nbs/toolkit/fitting/learners.ipynb #12d7be4e
+def _tallies(
+    data: Array | Sequences, n_chains: int, covariates: Any, waits: str | None, states: Any = None
+) -> tuple[Tallies, tuple[str, ...]]:
+    """The tallies for the model that is asked for, and any doubts about its inputs."""
+    if covariates is None and waits is None:
+        return tally(data, n_chains, states), ()
+    if isinstance(data, Sequences):
+        check_sequences(data, n_chains)
+    extended, _, doubts = tally_extended(data, covariates, waits)
+    return extended, doubts
+
+
+def _completed(result: Fit, data: Array | Sequences, doubts: tuple[str, ...]) -> Fit:
+    transforms = data.transforms if isinstance(data, Sequences) else ()
+    return replace(result, transforms=transforms, warnings=(*doubts, *result.warnings))
 
 # %% ../../nbs/toolkit/fitting/learners.ipynb #76153701
 def em(
@@ -40,6 +62,8 @@ def em(
     tol: float = TOLERANCE,
     smoothing: Smoothing = 0.0,
     accelerate: bool = True,
+    covariates: Any = None,
+    waits: str | None = None,
 ) -> Fit:
     """Improve the mixture `init` by expectation maximisation, keeping its order of chains.
 
@@ -59,6 +83,8 @@ def em(
         which `history` does not list.
     accelerate : bool
         Whether to jump ahead by SQUAREM. `False` gives plain EM.
+    covariates, waits : optional
+        As in `fit`. At first the covariates have no effect, and all chains wait alike.
 
     Returns
     -------
@@ -89,7 +115,8 @@ def em(
     (True, True)
     """
     max_iter, tol = whole_number(max_iter, "max_iter"), non_negative_number(tol, "tol")
-    tallies = tally_for(data, init)
+    data = trails_for(data, init) if is_trail_array(data) else sequences_for(data, init)
+    tallies, doubts = _tallies(data, init.n_chains, covariates, checked_waits(waits), init.states)
     smoothing = checked_smoothing(smoothing, tallies)
     if smoothing == "auto":
         counts = run_em(tallies, first_step(tallies, init)[0], max_iter, ROUGH_TOLERANCE).counts
@@ -100,7 +127,7 @@ def em(
         prior = make_prior(tallies, smoothing)
         run = run_em(tallies, counts, max_iter, tol, prior, accelerate)
         run = replace(run, history=(score, *run.history))
-    return announce(to_fit(tallies, run, *arguments_of(prior)))
+    return announce(_completed(to_fit(tallies, run, *arguments_of(prior)), data, doubts))
 
 # %% ../../nbs/toolkit/fitting/learners.ipynb #e3ca8acc
 def fit(
@@ -111,6 +138,8 @@ def fit(
     effort: float = 1,
     smoothing: Smoothing = 0,
     progress: bool = False,
+    covariates: Any = None,
+    waits: str | None = None,
 ) -> Fit:
     """Search for the likeliest mixture of `n_chains` chains, and return it heaviest chain first.
 
@@ -135,6 +164,13 @@ def fit(
         it if you will score new data. Both need counts or sequences, and not probabilities.
     progress : bool
         Whether to show progress bars.
+    covariates : DataFrame, or names of columns, optional
+        What the chains' weights depend on, by a multinomial logit with an intercept. Numbers and
+        categories both work. A table is matched to the sequences by id, or else by position.
+        Names are those of columns that the reader kept. See `Fit.coefficients`.
+    waits : {"exponential", "lognormal"}, optional
+        Gives each chain a waiting time in each state, from the times of the events. After
+        `without_repeats`, exponential waits make a chain in continuous time. See `Fit.waits`.
 
     Returns
     -------
@@ -145,7 +181,8 @@ def fit(
     ------
     ValueError
         If `n_chains` is over 1,000, or if chains × (states + different moves in the data) or
-        chains × sequences is over 300 million.
+        chains × sequences is over 300 million. Also if covariates are missing or collinear, or
+        `waits` is given for sequences that have no times.
 
     Warns
     -----
@@ -164,11 +201,11 @@ def fit(
     >>> mm.recovery_error(truth, fit.mixture) < 0.05
     True
     """
-    n_chains = checked_n_chains(n_chains)
+    n_chains, waits = checked_n_chains(n_chains), checked_waits(waits)
     effort, rng = checked_effort(effort), checked_seed(seed)
     are_trails = is_trail_array(data)
     data = as_trails(data, "data") if are_trails else as_sequences(data)
-    tallies = tally(data, n_chains or 1)
+    tallies, doubts = _tallies(data, n_chains or 1, covariates, waits)
     smoothing = checked_smoothing(smoothing, tallies)
     plan = make_plan(tallies, n_chains or 1, rng, effort, smoothing, progress)
     with single_threaded():
@@ -176,4 +213,4 @@ def fit(
             result = best_fit(plan, n_chains, {})
         else:
             result = fit_by_rank(plan) if are_trails else fit_by_bic(plan)
-    return announce(result)
+    return announce(_completed(result, data, doubts))

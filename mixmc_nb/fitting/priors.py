@@ -22,6 +22,7 @@ def make_prior(
     """Plain `smoothing`, and any `shrinkage`: strengths for the starts and then each state."""
     if not smoothing:
         return None
+    tallies = tallies.plain
     n, (edges, _) = len(tallies.states), tallies.runs
     if not shrinkage:
         seen, unseen = np.full(len(tallies.pooled), smoothing), np.full(n, smoothing)
@@ -73,6 +74,7 @@ def _likeliest_strengths(evidence: Array) -> tuple[float, Array]:
 # %% ../../nbs/toolkit/fitting/priors.ipynb #93eae440
 def learn_prior(tallies: Tallies, counts: Array) -> Prior | None:
     """The shrinkage that suits the chains whose unsmoothed expected counts are `counts`."""
+    tallies, counts = tallies.plain, counts[:, : tallies.n_plain]
     n, pooled = len(tallies.states), tallies.pooled[None]
     against_uniform = _evidence(tallies, pooled, np.full(1, 1 / n)).sum(axis=1)
     smoothing = float(_GRID[against_uniform.argmax()] / n)
@@ -88,6 +90,6 @@ _SOFT_SHARE = 0.002  # of a chain's even part of a column, at a strength of 1
 
 def soft_prior(tallies: Tallies, n_chains: int, strength: float) -> Prior:
     """About `strength` observations of every column, and more of the common ones."""
-    n = len(tallies.states)
+    tallies, n = tallies.plain, len(tallies.states)
     seen = strength * (tallies.typical_weight + _SOFT_SHARE * tallies.pooled / n_chains)
     return Prior(seen, np.zeros(n), np.add.reduceat(seen, tallies.runs[0]), float(seen[:n].sum()))

@@ -8,7 +8,6 @@ __all__ = ['bootstrap']
 # %% ../../nbs/toolkit/fitting/resampling.ipynb #0195b350
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,16 +16,16 @@ from numpy.random import Generator
 
 from .em_loop import run_em
 from .expected_counts import count_departures
+from .inputs import has_survey_weights, worth_of_weight
 from mixmc_nb.fitting.intervals import (
     Intervals,
     checked_level,
     counts_of_fit,
     estimates_and_trials,
-    has_survey_weights,
+    extended_of_fit,
     interval_tables,
     sample_of_fit,
     wilson_limits,
-    worth_of_weight,
 )
 from .priors import make_prior
 from .results import Fit
@@ -61,8 +60,7 @@ def _trail_source(trails: Array, states: Any) -> _Source:
     return _Source(tally_trails(trails, states), draw)
 
 
-def _sequence_source(seqs: Sequences) -> _Source:
-    tallies, rows = tally_sequences(seqs)
+def _sequence_source(seqs: Sequences, tallies: Any, rows: Array) -> _Source:
     given = np.ones(len(rows)) if seqs.weights is None else seqs.weights[seqs.weights > 0]
     repeats = not has_survey_weights(seqs)
 
@@ -73,8 +71,8 @@ def _sequence_source(seqs: Sequences) -> _Source:
         else:
             drawn = rng.integers(len(rows), size=len(rows))
             weights = np.bincount(rows[drawn], given[drawn], len(tallies.weights))
-        weights, matrix = weights[weights > 0], tallies.matrix[weights > 0]
-        return replace(tallies, weights=weights, matrix=matrix, pooled=matrix.T @ weights)
+        resample: Tallies = tallies.take(np.flatnonzero(weights), weights[weights > 0])
+        return resample
 
     return _Source(tallies, draw)
 
@@ -92,7 +90,7 @@ def _refit(tallies: Tallies, counts: Array, prior: Prior | None) -> tuple[Array,
     distances = scipy.spatial.distance.cdist(np.sqrt(counts), np.sqrt(run.counts), "sqeuclidean")
     order = scipy.optimize.linear_sum_assignment(distances)[1]
     parameters = tallies.maximise(run.counts[order], prior)
-    moves = parameters[:, n:]
+    moves = parameters[:, n : tallies.n_plain]
     moves[(count_departures(tallies, run.counts[order]) == 0)[:, tallies.sources]] = np.nan
     estimates = np.column_stack([parameters[:, :n].sum(axis=1), moves])
     return estimates, run.converged, bool((order != np.arange(len(order))).any())
@@ -126,6 +124,7 @@ def bootstrap(
     *,
     level: float = 0.95,
     progress: bool = False,
+    covariates: Any = None,
 ) -> Intervals:
     """Confidence intervals for the weights and transitions of `fit`, which was fitted to `data`.
 
@@ -147,6 +146,8 @@ def bootstrap(
         How often an interval should hold the truth, between 0 and 1.
     progress : bool
         Whether to show a progress bar.
+    covariates : DataFrame, optional
+        Those that `fit` was given, unless they are columns that were kept with `data`.
 
     Returns
     -------
@@ -175,11 +176,11 @@ def bootstrap(
     level = checked_level(level)
     size = whole_number(n_resamples, "n_resamples", int(np.ceil(2 / (1 - level) - 1 - 1e-9)))
     sample, rng = sample_of_fit(fit, data), np.random.default_rng(seed)
-    source = (
-        _sequence_source(sample)
-        if isinstance(sample, Sequences)
-        else _trail_source(sample, fit.mixture.states)
-    )
+    extended = extended_of_fit(fit, sample, covariates)
+    if isinstance(sample, Sequences):
+        source = _sequence_source(sample, *(extended or tally_sequences(sample))[:2])
+    else:
+        source = _trail_source(sample, fit.mixture.states)
     counts = counts_of_fit(fit, source.tallies)
     if size * counts.size > MAX_ARRAY_ENTRIES // 2:
         most = MAX_ARRAY_ENTRIES // 2 // counts.size

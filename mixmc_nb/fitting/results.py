@@ -7,7 +7,7 @@ __all__ = ['GROUPS_STAGE', 'ZEROS_STAGE', 'SIMPLIFICATIONS', 'Start', 'Selection
            'expected_moves', 'summarise', 'Fit']
 
 # %% ../../nbs/toolkit/fitting/results.ipynb #4e3a5f9c
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,9 +15,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from .inputs import is_trail_array, sequences_for
-from .likelihood import responsibilities
+from .contrasts import BEFORE_THE_START, Contrasts, each_chains_contrasts
+from .further_tables import coefficient_columns, leaving_rates, wait_columns
+from .likelihood import log_likelihood, responsibilities, sequences_to_predict
+from mixmc_nb.fitting.portraits import (
+    LEAST_SCORE,
+    contrast_facts,
+    covariate_facts,
+    route_facts,
+    wait_facts,
+)
+from .predictions import extended_log_likelihood, further_terms, next_states
+from .preparation import prepared
+from .routes import typical_routes
 from mixmc_nb.fitting.summary import (
+    Facts,
     Summary,
     chain_facts,
     short_label,
@@ -29,7 +41,13 @@ from .summary_html import summary_html
 from ..model.checks import MAX_ARRAY_ENTRIES, Array, whole_number
 from ..model.compact import CompactMatrix, entries
 from ..model.mixture import Mixture
+from ..model.passage_tables import state_index
+from ..model.regression import Regression
+from ..model.sequences import Sequences
+from ..model.transforms import Transform
+from ..model.waits import WaitingTimes
 from ..model.wording import counted, cut_short
+from ..reading.objects import as_sequences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,10 +78,10 @@ def data_frame(*args: Any, **kwargs: Any) -> "pd.DataFrame":
     return DataFrame(*args, **kwargs)
 
 
-def membership_table(mixture: Mixture, data: Any) -> "pd.DataFrame":
+def membership_table(mixture: Mixture, data: Any, further: Array | None = None) -> "pd.DataFrame":
     """A row for each sequence, by id: its likeliest chain, and the probability of each."""
-    seqs = data if is_trail_array(data) else sequences_for(data, mixture)
-    shares = responsibilities(mixture, seqs)
+    seqs = sequences_to_predict(data, mixture)
+    shares = responsibilities(mixture, seqs, further)
     columns = {f"p_{chain}": share for chain, share in enumerate(shares.T)}
     return data_frame({"chain": shares.argmax(axis=1), **columns}, index=seqs.ids).rename_axis("id")
 
@@ -98,9 +116,29 @@ def _transition_table(fit: "Fit", threshold: float) -> "pd.DataFrame":
     source, target, probability = map(np.concatenate, (sources, targets, probabilities))
     labels = np.fromiter(fit.mixture.states, dtype=object)
     columns = {"chain": chain, "from": labels[source], "to": labels[target]}
-    return data_frame(
-        columns | {"probability": probability, "departures": fit.departures[chain, source]}
-    )
+    columns |= {"probability": probability, "departures": fit.departures[chain, source]}
+    if fit.waiting_times and fit.waiting_times.family == "exponential":
+        columns["rate"] = probability * leaving_rates(fit.waiting_times, len(labels))[chain, source]
+    return data_frame(columns)
+
+# %% ../../nbs/toolkit/fitting/results.ipynb #8ac8de33
+def _contrasts(fit: "Fit") -> Iterator[Contrasts]:
+    return each_chains_contrasts(fit.mixture, fit.departures, fit.n_observations or 1)
+
+
+def _contrast_table(fit: "Fit", top: int | None) -> "pd.DataFrame":
+    from pandas import Series
+
+    found = [[column[:top] for column in each] for each in _contrasts(fit)]
+    sources, targets, *figures = map(np.concatenate, zip(*found, strict=True))
+    labels = np.fromiter([*fit.mixture.states, None], dtype=object)
+    columns = {
+        "chain": np.repeat(np.arange(len(found)), [len(each[0]) for each in found]),
+        "kind": np.where(sources == BEFORE_THE_START, "start", "move"),
+        "from": Series(labels[sources], dtype=object),
+        "to": labels[targets],
+    }
+    return data_frame(columns | dict(zip(Contrasts._fields[2:], figures, strict=True)))
 
 # %% ../../nbs/toolkit/fitting/results.ipynb #831a909f
 _UNSEEN_MOVES_TO_SUMMARISE = 2_000_000  # all of them, on up to 1,400 states
@@ -153,6 +191,21 @@ def _describe_search(fit: "Fit") -> list[str]:
     return lines
 
 # %% ../../nbs/toolkit/fitting/results.ipynb #ea137e9c
+def _describe_model(fit: "Fit") -> Iterator[str]:
+    if fit.transforms:
+        yield f"Sequences after {', '.join(transform.name for transform in fit.transforms)}"
+    if fit.waiting_times:
+        yield f"Waiting times are {fit.waiting_times.family}"
+    if fit.regression:
+        names = (
+            f"{short_label(name)} (against {short_label(levels[0])})"
+            if levels
+            else short_label(name)
+            for name, levels in fit.regression.covariates
+        )
+        yield f"The weights depend on {', '.join(cut_short(names, 8))}; odds have 95% intervals"
+
+
 def _describe_quality(fit: "Fit") -> list[str]:
     n_chains, n_states = fit.mixture.start.shape
     size = f"{fit.n_observations:,.10g} sequences" if fit.n_observations else "a distribution"
@@ -164,6 +217,7 @@ def _describe_quality(fit: "Fit") -> list[str]:
     if fit.bic is not None:
         criteria = f"BIC {fit.bic:,.1f}, AIC {fit.aic:,.1f}"
         lines.append(f"{criteria} (lower is better; {counted(fit.n_parameters, 'parameter')})")
+    lines += map(wrapped, _describe_model(fit))
     lines += _describe_search(fit)
     if fit.selection:
         lowest = min(row.bic for row in fit.selection)
@@ -183,12 +237,37 @@ def _remarks(fit: "Fit", top: int) -> list[str]:
     return [wrapped(line) for line in lines]
 
 
+def _state_names(fit: "Fit") -> tuple[list[str], list[str]]:
+    """A name for each state, and one for its last step if it is a history."""
+    states = fit.mixture.states
+    if all(transform.name != "with_memory" for transform in fit.transforms):
+        return (names := list(map(short_label, states))), names
+    steps = [list(map(short_label, s if isinstance(s, tuple) else [s])) for s in states]
+    return ["·".join(history) for history in steps], [history[-1] for history in steps]
+
+
+_N_ROUTES = 3
+
+
+def _chain_facts(fit: "Fit", top: int) -> Iterator[Facts]:
+    (names, last_names), mixture = _state_names(fit), fit.mixture
+    for chain, contrasts in enumerate(_contrasts(fit)):
+        facts, moves = Facts(), _moves_made(fit, chain)
+        if mixture.n_chains > 1:
+            facts |= contrast_facts(contrasts, names, LEAST_SCORE if fit.n_observations else 0, top)
+        size = mixture.weights[chain] * (fit.n_observations or 1)
+        routes = typical_routes(mixture.start[chain], moves, size, contrasts, min(top, _N_ROUTES))
+        facts |= route_facts(routes, last_names)
+        if fit.waiting_times:
+            facts |= wait_facts(fit.waiting_times, chain, names, top)
+        if fit.regression:
+            facts |= covariate_facts(fit.regression, chain, top)
+        yield facts | chain_facts(mixture, chain, fit.departures[chain], moves, names, top)
+
+
 def summarise(fit: "Fit", top: int = 5) -> Summary:
     """What there is to say about `fit`, with at most `top` items in each list."""
-    chains = [
-        (weight, chain_facts(fit.mixture, c, fit.departures[c], _moves_made(fit, c), top))
-        for c, weight in enumerate(fit.mixture.weights)
-    ]
+    chains = list(zip(fit.mixture.weights, _chain_facts(fit, top), strict=True))
     return Summary(_describe_quality(fit), chains, fit.warnings, _remarks(fit, top))
 
 # %% ../../nbs/toolkit/fitting/results.ipynb #6cf2e6b7
@@ -209,11 +288,13 @@ class Fit:
     n_iter : int
         The steps of that run.
     history : tuple of float
-        Its log-likelihood at first and after each step, plus the smoothing term if there is one.
+        Its log-likelihood at first and after each step, plus any term for smoothing or for
+        keeping coefficients and waits finite.
     n_observations : float or None
         The number of sequences or trails, or `None` for a distribution.
     n_parameters : int
-        The free starting probabilities and moves of all chains, among those seen in the data.
+        The free starting probabilities and moves of all chains, among those seen in the data,
+        and any coefficients and parameters of waits.
     departures : array of shape (n_chains, n_states)
         `departures[l, i]` is the expected number of moves that chain `l` made out of state `i`.
     smoothing : float
@@ -234,6 +315,11 @@ class Fit:
     agreement : float or None
         On sequences, the least share of the memberships on which this fit agrees with the
         runner-up, or with any run that fits as well within sampling error. Otherwise `None`.
+    regression, waiting_times : object or None
+        What `coefficients()` and `waits()` show, if the fit has covariates or waits. With
+        covariates, the weights of `mixture` are the means over the data.
+    transforms : tuple
+        Those of the sequences, which `prepare` repeats.
 
     Examples
     --------
@@ -265,6 +351,9 @@ class Fit:
     notes: tuple[str, ...] = ()
     shrinkage: tuple[float, ...] = ()
     agreement: float | None = None
+    regression: Regression | None = None
+    waiting_times: WaitingTimes | None = None
+    transforms: tuple[Transform, ...] = ()
 
     @property
     def bic(self) -> float | None:
@@ -283,23 +372,93 @@ class Fit:
         """The (chain, state) pairs for which the data show no move out of the state."""
         return [(int(c), self.mixture.states[i]) for c, i in np.argwhere(self.departures == 0)]
 
-    def predict_proba(self, data: Any) -> Array:
-        """The probability of each chain (a column) for each sequence (a row)."""
-        return responsibilities(self.mixture, data)
+    def _placed(self, data: Any, covariates: Any) -> tuple[Sequences, Array | None]:
+        """`data` on the fit's states, and what covariates and waits say of each one's chain."""
+        seqs, parts = (
+            sequences_to_predict(data, self.mixture),
+            (self.regression, self.waiting_times),
+        )
+        return seqs, further_terms(self.mixture, *parts, seqs, covariates)
 
-    def predict(self, data: Any) -> Array:
+    def predict_proba(self, data: Any, covariates: Any = None) -> Array:
+        """The probability of each chain (a column) for each sequence (a row).
+
+        A fit with covariates needs them here too, and in the other methods that take `data`: as
+        a DataFrame, unless they are columns that were kept with `data`.
+        """
+        return responsibilities(self.mixture, *self._placed(data, covariates))
+
+    def predict(self, data: Any, covariates: Any = None) -> Array:
         """The likeliest chain for each sequence."""
-        return np.asarray(responsibilities(self.mixture, data).argmax(axis=1))
+        shares = responsibilities(self.mixture, *self._placed(data, covariates))
+        return np.asarray(shares.argmax(axis=1))
 
-    def memberships(self, data: Any) -> "pd.DataFrame":
+    def memberships(self, data: Any, covariates: Any = None) -> "pd.DataFrame":
         """A row for each sequence, by id: its likeliest `chain`, and `p_0`, `p_1` and so on."""
-        return membership_table(self.mixture, data)
+        return membership_table(self.mixture, *self._placed(data, covariates))
+
+    def predict_next(self, data: Any, covariates: Any = None) -> "pd.DataFrame":
+        """A row for each sequence, by id, with the probability that each state comes next.
+
+        Each chain counts by its probability given the sequence so far.
+        """
+        seqs, further = self._placed(data, covariates)
+        chances = next_states(self.mixture, seqs, responsibilities(self.mixture, seqs, further))
+        return data_frame(chances, seqs.ids, state_index(self.mixture.states)).rename_axis("id")
+
+    def score(self, data: Any, covariates: Any = None) -> float:
+        """The log-likelihood of any `data`, with the fit's covariates and waits."""
+        if not (self.regression or self.waiting_times or covariates is not None):
+            return log_likelihood(self.mixture, data)
+        seqs, further = self._placed(data, covariates)
+        assert further is not None
+        return extended_log_likelihood(self.mixture, seqs, further)
+
+    def prepare(self, data: Any, ended: bool = True) -> Sequences:
+        """New sequences, put through the `transforms` that made those of the fit.
+
+        Only states that the fit does not know are merged as rare. `ended=False` leaves out the
+        exit, for sequences that are still going on, as `predict_next` needs.
+        """
+        commonest = np.argsort(-self.departures.sum(axis=0), kind="stable")
+        states = tuple(self.mixture.states[i] for i in commonest)
+        return prepared(as_sequences(data), self.transforms, states, ended)
+
+    def contrasts(self, top: int | None = None) -> "pd.DataFrame":
+        """The starts and moves of each chain, ranked by how they set it apart from the rest.
+
+        `probability` is the chain's, `elsewhere` is that of the other chains together, and
+        `expected` is how often the chain made it. `z` is about the difference in standard
+        errors, if the memberships were known: use it to rank, and not to test. The highest come
+        first, and `top` keeps that many for each chain.
+        """
+        return _contrast_table(self, None if top is None else whole_number(top, "top"))
+
+    def coefficients(self, reference: int = 0, *, intercept: bool = True) -> "pd.DataFrame":
+        """What each term adds to the log-odds of each chain against the chain `reference`.
+
+        The standard errors allow for all else that was estimated, and `low` and `high` make 95%
+        intervals. A category is measured from its first level. With `intercept=False`, the first
+        category has a coefficient for every level instead.
+        """
+        return data_frame(coefficient_columns(self.regression, reference, intercept))
+
+    def waits(self) -> "pd.DataFrame":
+        """Each chain's `mean` and `median` wait in each state, in seconds if the times were dates.
+
+        An exponential wait has a `rate`. A log-normal one is 0 with the chance `tied`, and
+        otherwise its logarithm has the mean `mu` and the standard deviation `sigma`. `n_waits` is
+        the evidence: with none, the wait is that of all the data. A state that nobody was seen
+        to leave has no row.
+        """
+        return data_frame(wait_columns(self.waiting_times, self.mixture.states))
 
     def transitions(self, threshold: float = 1e-9) -> "pd.DataFrame":
         """A row for each move likelier than `threshold`, with the `departures` it rests on.
 
         With smoothing every move is possible. A `threshold` that would list over 60 million
-        unseen moves is refused, and the error names one that lists none.
+        unseen moves is refused, and the error names one that lists none. With exponential
+        waits there is also each move's `rate`, per unit of time spent in the state.
         """
         return _transition_table(self, threshold)
 
@@ -317,7 +476,7 @@ class Fit:
         return data_frame(list(self.selection), columns=Selection._fields).set_index("n_chains")
 
     def summary(self, top: int = 5) -> str:
-        """The fit in words, with each chain's `top` commonest starts, states and moves."""
+        """The fit in words, with at most `top` items in each list about a chain."""
         return summary_text(summarise(self, whole_number(top, "top")))
 
     def _repr_html_(self) -> str:

@@ -80,7 +80,8 @@ def spectral_starts(
     for n_components, mixture in _spectral_mixtures(trails, n_chains):
         is_exact = can_be_exact and trail_error(mixture, trails) < _EXACT_ERROR
         share = 0 if is_exact else _UNIFORM_SHARE
-        parameters = (1 - share) * tallies.columns_of(mixture) + share * uniform
+        parameters = (1 - share) * tallies.columns_of(mixture)
+        parameters[:, : tallies.n_plain] += share * uniform
         starts[f"joint, r={n_components}"] = tallies.expect(parameters)[0]
     return starts
 

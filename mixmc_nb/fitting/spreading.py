@@ -25,10 +25,11 @@ _WIDE = 6  # moves from the busiest state: in a narrower graph, all regions over
 def move_graph(tallies: Tallies, counts: Array) -> Any:
     """One chain's moves between each two states, in either direction, as a sparse matrix."""
     n = len(tallies.states)
-    made = counts[n:] > 0
+    counts = counts[n : tallies.n_plain]
+    made = counts > 0
     # Before version 1.15, SciPy's shortest_path takes only 32-bit indices.
     ends = tallies.sources[made].astype(np.int32), tallies.targets[made].astype(np.int32)
-    moves = csr_array((counts[n:][made], ends), (n, n))
+    moves = csr_array((counts[made], ends), (n, n))
     return moves + moves.T
 
 

@@ -132,8 +132,10 @@ def _kept(draw: Any, threshold: float, keys: Array, piece: Piece) -> tuple[Any, 
     return matrix, weights, piece.prints[rows]
 
 
-def draw_sample(pieces: Pieces, keys: Array, n_chains: int, rng: Generator) -> tuple[Any, Array]:
-    """The matrix and the weights of a sample for `n_chains` chains, with the columns `keys`."""
+def draw_sample(
+    pieces: Pieces, keys: Array, n_chains: int, rng: Generator
+) -> tuple[Any, Array, Array]:
+    """The matrix, weights and fingerprints of a sample for `n_chains`, with the columns `keys`."""
     draw = partial(_priorities, _sketch(pieces), rng.integers(2**64, dtype=np.uint64))
     threshold = _threshold(pieces, draw, n_chains * len(keys))
     matrix, weights, prints = csr_array((0, len(keys))), np.zeros(0), np.zeros(0, np.uint64)
@@ -143,4 +145,4 @@ def draw_sample(pieces: Pieces, keys: Array, n_chains: int, rng: Generator) -> t
         )
         matrix = csr_array(vstack([matrix, own_matrix], format="csr"))[first]
         weights = np.asarray(np.bincount(rows, np.r_[weights, own_weights]), float)
-    return matrix, weights
+    return matrix, weights, prints

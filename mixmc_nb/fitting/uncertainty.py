@@ -11,23 +11,27 @@ from typing import Any
 
 import numpy as np
 
+from .extended_information import lost_to_extensions
+from .inputs import worth_of_weight
 from mixmc_nb.fitting.intervals import (
     Intervals,
     checked_level,
     counts_of_fit,
     estimates_and_trials,
+    extended_of_fit,
     interval_tables,
     sample_of_fit,
     wilson_limits,
-    worth_of_weight,
 )
+from .predictions import design_for
 from .priors import make_prior
 from .results import Fit
 from .sequence_tallies import tally_sequences
-from .tallies import Prior
+from .tallies import Prior, Tallies
 from .trail_tallies import tally_sparse_trails
 from ..model.checks import Array, MixmcWarning
 from mixmc_nb.model.information import (
+    Derivatives,
     Variances,
     check_parameter_count,
     derivatives,
@@ -49,19 +53,34 @@ _FLAT = 0.05  # over the root of the number of events: above what was seen on ri
 _NOT_ZERO = 1e-100  # to divide by
 
 
-def _variances(fit: Fit, tallies: Any) -> Variances:
-    """From `tallies` that have a sparse `matrix` of observations by columns."""
-    counts, parameters = counts_of_fit(fit, tallies), tallies.columns_of(fit.mixture)
+def _derivatives(fit: Fit, whole: Any, parameters: Array) -> Derivatives:
+    """In the plain `parameters`, less what it costs to estimate any others too."""
+    matrix = whole.plain.matrix
+    if whole.plain is whole:
+        return derivatives(matrix, whole.weights, parameters)
+    found = derivatives(matrix, whole.weights, parameters, whole.further_terms(fit.mixture).T)
+    shares = whole.shares(fit.mixture)
+    lost = lost_to_extensions(matrix, parameters, whole.curvatures(fit.mixture, shares), shares)
+    return found._replace(information=found.information - lost)
+
+
+def _variances(fit: Fit, whole: Any) -> Variances:
+    """From tallies whose plain part has a sparse `matrix` of observations by columns."""
+    tallies, counts = whole.plain, counts_of_fit(fit, whole)[:, : whole.n_plain]
+    parameters = tallies.columns_of(fit.mixture)
     check_parameter_count(
         len(parameters), len(tallies.pooled), "Use mm.bootstrap, or merge rare states."
     )
-    found = derivatives(tallies.matrix, tallies.weights, parameters)
+    found = _derivatives(fit, whole, parameters)
     is_free = counts > _LEAST_COUNT * tallies.typical_weight
     if prior := make_prior(tallies, fit.smoothing, fit.shrinkage):
         _add_prior(found.information, parameters.clip(_NOT_ZERO), fit.mixture.n_states, prior)
         is_free |= prior.seen > _LEAST_COUNT * tallies.typical_weight
     flat_below = _FLAT / np.sqrt(tallies.pooled.sum() / tallies.typical_weight)
-    return invert_information(found, parameters, tallies.sources, is_free, flat_below, False)
+    has_logit = fit.regression is not None
+    return invert_information(
+        found, parameters, tallies.sources, is_free, flat_below, False, weights_are_held=has_logit
+    )
 
 # %% ../../nbs/toolkit/fitting/uncertainty.ipynb #70156393
 def _warn_of(fit: Fit, variances: Variances, sources: Array) -> None:
@@ -93,7 +112,9 @@ def _roots(variances: Array, trials: Array) -> Array:
     return np.where(errors < 1, errors, np.inf)  # a probability is never off by more
 
 
-def standard_errors(fit: Fit, data: Any, *, level: float = 0.95) -> Intervals:
+def standard_errors(
+    fit: Fit, data: Any, *, level: float = 0.95, covariates: Any = None
+) -> Intervals:
     """Standard errors and confidence intervals for the weights and transitions of `fit`.
 
     They come from the observed information, which allows for the unknown memberships. Like
@@ -108,6 +129,8 @@ def standard_errors(fit: Fit, data: Any, *, level: float = 0.95) -> Intervals:
         intervals that are too narrow. Whole-number weights count as repeats.
     level : float
         How often an interval should hold the truth, between 0 and 1.
+    covariates : DataFrame, optional
+        Those that `fit` was given, unless they are columns that were kept with `data`.
 
     Returns
     -------
@@ -138,14 +161,22 @@ def standard_errors(fit: Fit, data: Any, *, level: float = 0.95) -> Intervals:
     1      1    0.43  0.39  0.48            0.02
     """
     level, sample = checked_level(level), sample_of_fit(fit, data)
-    tallies = (
-        tally_sequences(sample)[0]
-        if isinstance(sample, Sequences)
-        else tally_sparse_trails(sample, fit.mixture.states)
-    )
+    tallies: Tallies
+    if extended := extended_of_fit(fit, sample, covariates):
+        tallies = extended.tallies
+    elif isinstance(sample, Sequences):
+        tallies = tally_sequences(sample)[0]
+    else:
+        tallies = tally_sparse_trails(sample, fit.mixture.states)
     found, worth = _variances(fit, tallies), worth_of_weight(sample)
     _warn_of(fit, found, tallies.sources)
     variances = np.column_stack([found.weights, found.entries[:, fit.mixture.n_states :]]) / worth
+    if fit.regression and isinstance(sample, Sequences):
+        weights = np.ones(len(sample)) if sample.weights is None else sample.weights
+        design = design_for(fit.regression, sample, covariates, weights > 0)
+        variances[:, 0] = fit.regression.variances_of_weights(
+            design, weights[weights > 0], 1 / worth
+        )
     estimates, trials = estimates_and_trials(fit, tallies)
     trials = (worth * trials).clip(_NOT_ZERO)
     extra = (variances - estimates * (1 - estimates) / trials).clip(0)

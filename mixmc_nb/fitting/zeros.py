@@ -56,7 +56,9 @@ def _across(tallies: Tallies, cut: _Cut) -> Array:
     """Whether each column is a move across the cut."""
     side = np.zeros(len(tallies.states))
     side[cut.sides[0]], side[cut.sides[1]] = 1, -1
-    return np.asarray(np.r_[np.zeros_like(side), side[tallies.sources] * side[tallies.targets]] < 0)
+    across = np.zeros(len(tallies.pooled), bool)
+    across[len(side) : tallies.n_plain] = side[tallies.sources] * side[tallies.targets] < 0
+    return across
 
 
 def _constrained_run(tallies: Tallies, run: Run, permitted: Array, across: Array) -> Run | None:

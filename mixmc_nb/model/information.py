@@ -59,10 +59,15 @@ def check_parameter_count(n_chains: int, n_columns: int, remedy: str) -> None:
         )
 
 
-def derivatives(matrix: Any, weights: Array, parameters: Array) -> Derivatives:
-    """The slope and the information, from the sparse `matrix[x, a]` and `parameters[l, a]`."""
+def derivatives(
+    matrix: Any, weights: Array, parameters: Array, offsets: Array | float = 0.0
+) -> Derivatives:
+    """The slope and the information, from the sparse `matrix[x, a]` and `parameters[l, a]`.
+
+    `offsets[x, l]` is any further term in the log-probability of chain l and walk x.
+    """
     theta = np.maximum(parameters, _TINY)
-    q = softmax(matrix @ np.log(theta.T), axis=1)
+    q = softmax(matrix @ np.log(theta.T) + offsets, axis=1)
     rarest = np.exp(matrix @ (np.log(theta) * (theta < _NEARLY_ZERO)).T)  # what divides the doubt
     blocks = np.empty(theta.shape * 2)
     for first, second in combinations_with_replacement(range(len(theta)), 2):
@@ -78,11 +83,12 @@ def derivatives(matrix: Any, weights: Array, parameters: Array) -> Derivatives:
     return Derivatives(((matrix.T @ shares).T / theta).ravel(), information)
 
 # %% ../../nbs/toolkit/model/information.ipynb #6a40102e
-def _reserves(parameters: Array, sources: Array) -> Array:
+def _reserves(parameters: Array, sources: Array, weights_are_held: bool) -> Array:
     """For each entry, the position of the largest one in its group."""
     n_chains, n_states = len(parameters), parameters.shape[1] - len(sources)
-    rows = 1 + n_states * np.arange(n_chains)[:, None] + sources
-    groups = np.hstack([np.zeros((n_chains, n_states), int), rows]).ravel()
+    chains = np.arange(n_chains)[:, None]
+    starts = np.repeat(chains * weights_are_held, n_states, axis=1)
+    groups = np.hstack([starts, n_chains + n_states * chains + sources]).ravel()
     rising = np.argsort(parameters.ravel(), kind="stable")
     largest = np.zeros(groups.max() + 1, int)
     largest[groups[rising]] = rising  # the last to be written stays
@@ -145,12 +151,15 @@ def invert_information(
     is_free: Array,
     flat_below: float,
     zeros_are_known: bool,
+    weights_are_held: bool = False,
 ) -> Variances:
     """The variances of `parameters`, whose columns are the starts and then moves from `sources`.
 
     Entries that are not free are held at zero. They have no variance if `zeros_are_known`.
+    `weights_are_held` where other parameters, which `found` has allowed for, set the weights.
     """
-    (n_chains, n_columns), reserves = parameters.shape, _reserves(parameters, sources)
+    n_chains, n_columns = parameters.shape
+    reserves = _reserves(parameters, sources, weights_are_held)
     can_move = reserves != np.arange(len(reserves))
     free = _directions(np.flatnonzero(can_move & is_free.ravel()), reserves, found.information)
     root, flat = _inverse_root(free @ (free @ found.information).T, flat_below)

@@ -25,6 +25,7 @@ from mixmc_nb.model.compact import (
     to_dense,
 )
 from .labels import state_tuple
+from .passage_tables import Chains, absorption_table, hitting_table, stationary_table
 
 # %% ../../nbs/toolkit/model/mixture.ipynb #af88b60e
 _SUM_TOLERANCE = 1e-6  # admits single-precision input
@@ -174,6 +175,37 @@ class Mixture:
     def weights(self) -> Array:
         """The share of trails that each chain makes."""
         return np.asarray(self.start.sum(axis=1))
+
+    def stationary(self) -> Any:
+        """A DataFrame, chains by states, of the share of a very long walk spent in each state.
+
+        The walk begins as the chain's own do. That settles the answer for a chain which is
+        disconnected or absorbing, and so has many stationary distributions.
+        """
+        return stationary_table(self._parts())
+
+    def absorption(self, target: Any, avoid: Any = (), *, from_start: bool = False) -> Any:
+        """A DataFrame, chains by states, of the chance of reaching `target` before `avoid`.
+
+        Each is a state or a list of states. After `with_memory`, a plain label means every
+        history that ends in it. With `from_start`, the result is a Series with one chance for
+        each chain, for a walk that begins as that chain's own do.
+        """
+        return absorption_table(self._parts(), target, avoid, from_start)
+
+    def hitting_times(
+        self, target: Any, avoid: Any = (), *, given_arrival: bool = False, from_start: bool = False
+    ) -> Any:
+        """A DataFrame, chains by states, of the mean number of steps to `target`.
+
+        It is 0 at the target, and infinite wherever the walk may never arrive, or may reach
+        `avoid` first. With `given_arrival` it is the mean of those walks that do arrive, and is
+        infinite only if none does. The other arguments are those of `absorption`.
+        """
+        return hitting_table(self._parts(), target, avoid, given_arrival, from_start)
+
+    def _parts(self) -> Chains:
+        return Chains(self.start, list(map(self.chain, range(self.n_chains))), self.states)
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -46,6 +46,8 @@ _PHRASES = {
     "see selection_table(), and pass the n_chains": "pass the --chains",
     "to go on, call em(data, fit.mixture)": "try a higher --effort, or fewer chains",
     "smoothing allows for them": "a model fitted with --smoothing allows for them",
+    "use without_repeats()": "use --without-repeats",
+    "give the exit another label": "name the exit in --exit-label",
     "time=False": "--no-time",
     "ids=False": "--no-ids",
     "weights=False": "--no-weights",

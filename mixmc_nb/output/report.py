@@ -12,16 +12,19 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..fitting.inputs import is_trail_array, sequences_for
+from ..fitting.portraits import duration_text
 from ..fitting.results import Fit, summarise
 from ..fitting.summary_html import summary_html
 from ..model.checks import Array
 from ..model.sequences import Sequences
+from ..model.wording import html_text
 from .safe_writing import write_whole
 
 if TYPE_CHECKING:
@@ -74,18 +77,52 @@ def _selection(fit: Fit) -> str:
     return _table(["Chains", "Log-likelihood", "BIC", "Above the lowest"], rows)
 
 # %% ../../nbs/toolkit/output/report.ipynb #bf24e5bd
-def _sections(fit: Fit, seqs: Sequences | None) -> Iterator[str]:
-    from mixmc_nb.output import plot  # matplotlib is slow to import
+def _coefficients(fit: Fit) -> str:
+    rows = [
+        [chain, html_text(term), *(f"{x:.3g}" for x in figures)]
+        for chain, term, *figures in fit.coefficients().itertuples(index=False)
+    ]
+    return _table(["Chain", "Term", "Coefficient", "Standard error", "Low", "High", "p"], rows)
 
+
+_MOST_WAITS = 20  # states for each chain
+
+
+def _waits(fit: Fit, unit: str | None) -> str:
+    table = fit.waits().sort_values("n_waits", ascending=False, kind="stable")
+    table = (
+        table[table["n_waits"] > 1e-3 * table["n_waits"].max()].groupby("chain").head(_MOST_WAITS)
+    )
+    rows = [
+        [row.chain, html_text(row.state)]
+        + [duration_text(row.median, unit), duration_text(row.mean, unit), f"{row.n_waits:,.1f}"]
+        for row in table.sort_index().itertuples()
+    ]
+    return _table(["Chain", "State", "Median", "Mean", "Waits seen"], rows)
+
+
+def _sections(fit: Fit, seqs: Sequences | None, covariates: Any) -> Iterator[str]:
+    from mixmc_nb.output import plot  # matplotlib is slow to import
+    from mixmc_nb.output.panels import shares_to_show
+
+    if fit.regression and fit.mixture.n_chains > 1:
+        yield "<h2>Who</h2><p>A positive coefficient makes a chain likelier, against chain 0.</p>"
+        yield _image(lambda: plot.coefficients(fit), "The coefficients of the covariates")
+        yield _coefficients(fit)
+    if fit.waiting_times:
+        yield "<h2>How long</h2><p>These are the states in which the chains wait most often.</p>"
+        yield _image(lambda: plot.waits(fit), "The waits of each chain")
+        yield _waits(fit, fit.waiting_times.unit)
     yield "<h2>Moves</h2><p>A wider arrow is a likelier move. Moves under 5% are left out.</p>"
     yield _image(lambda: plot.graphs(fit, threshold=0.05), "A graph of each chain")
     yield "<p>A row shows where a state leads. It is grey if the chain never left that state.</p>"
     yield _image(lambda: plot.heatmaps(fit), "A heat map of each chain")
     if seqs is not None:
         yield "<h2>Sequences</h2><p>Each sequence is counted under its likeliest chain.</p>"
-        yield _certainty(fit.predict_proba(seqs), seqs)
+        yield _certainty(shares_to_show(fit, seqs, covariates), seqs)
         yield "<p>A row is a sequence. A panel shows up to 150, and cuts off the longest.</p>"
-        yield _image(lambda: plot.sequences(fit, seqs), "The sequences, grouped by chain")
+        drawing = partial(plot.sequences, fit, seqs, covariates=covariates)
+        yield _image(drawing, "The sequences, grouped by chain")
     if fit.selection:
         yield "<h2>The number of chains</h2><p>The number with the lowest BIC was chosen.</p>"
         yield _selection(fit)
@@ -109,7 +146,7 @@ footer { margin-top: 2.5rem; color: #666; font-size: .9rem; }
 </style>"""
 
 
-def report_bytes(fit: Fit, data: Any, title: str, top: int = 5) -> bytes:
+def report_bytes(fit: Fit, data: Any, title: str, top: int = 5, covariates: Any = None) -> bytes:
     """The page that `save_report` writes, with `top` items in each list of the summary."""
     seqs = None if data is None or is_trail_array(data) else sequences_for(data, fit.mixture)
     smoothing = f", with smoothing {fit.smoothing:g}" if fit.smoothing else ""
@@ -117,7 +154,7 @@ def report_bytes(fit: Fit, data: Any, title: str, top: int = 5) -> bytes:
         f"{_HEAD}<title>{html.escape(title)}</title></head>",
         f"<body><main><h1>{html.escape(title)}</h1>",
         summary_html(summarise(fit, top)),
-        *_sections(fit, seqs),
+        *_sections(fit, seqs, covariates),
         f"</main><footer>Made by mixmc_nb {version('mixmc_nb')}{smoothing}.</footer>",
         "</body></html>\n",
     ]
@@ -129,6 +166,8 @@ def save_report(
     path: str | os.PathLike[str],
     data: Any = None,
     title: str = "A mixture of Markov chains",
+    *,
+    covariates: Any = None,
 ) -> None:
     """Write `fit` as one self-contained HTML page, with its summary and plots.
 
@@ -146,6 +185,8 @@ def save_report(
         their ids.
     title : str
         The heading of the page.
+    covariates : DataFrame, optional
+        Those of `data`, for a fit that has them, as in `Fit.predict`.
 
     Returns
     -------
@@ -162,4 +203,4 @@ def save_report(
     """
     if not isinstance(fit, Fit):
         raise TypeError(f"save_report takes a Fit and then a path, not {type(fit).__name__}")
-    write_whole(path, report_bytes(fit, data, str(title)))
+    write_whole(path, report_bytes(fit, data, str(title), covariates=covariates))

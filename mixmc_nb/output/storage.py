@@ -21,6 +21,7 @@ from ..model.checks import Array, non_negative
 from ..model.compact import CompactMatrix
 from ..model.labels import state_tuple
 from ..model.mixture import Mixture
+from .json_extensions import OPTIONAL_FIELDS, optional_fields, read_optional_fields
 from mixmc_nb.output.json_labels import (
     has_large_integers,
     label_from_json,
@@ -122,6 +123,7 @@ def _read_fit(record: dict[str, Any], mixture: Mixture) -> Fit:
     departures = non_negative(rows, "departures")
     departures.flags.writeable = False
     values: dict[str, Any] = {"mixture": mixture, "departures": departures}
+    values |= read_optional_fields(record, mixture)
     kinds = get_type_hints(Fit)
     for field in fields(Fit):
         if field.name not in values and (field.name in record or field.default is MISSING):
@@ -129,18 +131,24 @@ def _read_fit(record: dict[str, Any], mixture: Mixture) -> Fit:
     return Fit(**values)
 
 # %% ../../nbs/toolkit/output/storage.ipynb #13f52f88
-_FORMAT, _VERSION = "mixmc_nb", 2  # the latest: a file gets the lowest that can hold it
+_FORMAT, _VERSION = "mixmc_nb", 3  # the latest: a file gets the lowest that can hold it
 
 
 def json_bytes(model: Mixture | Fit) -> bytes:
     """The file that `save` writes for `model`."""
     mixture = model if isinstance(model, Mixture) else model.mixture
-    names = [field.name for field in fields(Fit) if field.name != "mixture"]
-    record = None if model is mixture else {name: _plain(getattr(model, name)) for name in names}
-    states = labels_to_json(mixture.states)
+    states, record = labels_to_json(mixture.states), None
+    lowest_version = 2 if has_large_integers(states) else 1
+    if isinstance(model, Fit):
+        names = [
+            each.name for each in fields(Fit) if each.name not in ("mixture", *OPTIONAL_FIELDS)
+        ]
+        record = {name: _plain(getattr(model, name)) for name in names} | optional_fields(model)
+        if model.regression or model.waiting_times:
+            lowest_version = 3  # an older reader would drop them, and predict wrongly
     document = {
         "format": _FORMAT,
-        "version": 2 if has_large_integers(states) else 1,
+        "version": lowest_version,
         "states": states,
         "start": _plain(mixture.start),
         "transitions": [list(_packed_chain(mixture.chain(c))) for c in range(mixture.n_chains)],

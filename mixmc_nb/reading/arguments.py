@@ -14,7 +14,7 @@ from .plan import FILE_FORMATS
 from .questions import Asked
 
 # %% ../../nbs/toolkit/reading/arguments.ipynb #50d8f9c0
-COLUMN_ARGUMENTS = ("ids", "weights", "columns", "event", "time")
+COLUMN_ARGUMENTS = ("ids", "weights", "columns", "event", "time", "covariates")
 _TABLE_ARGUMENTS = ("layout", "within", "time_format", "dayfirst", "ties", "missing")
 _FILE_ARGUMENTS = ("format", "header", "sep", "encoding", "sheet")
 ARGUMENTS = (*COLUMN_ARGUMENTS, *_TABLE_ARGUMENTS, *_FILE_ARGUMENTS)

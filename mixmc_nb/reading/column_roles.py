@@ -45,7 +45,7 @@ def _are_values(value: Any, names: list[Any], argument: str, asked: Asked, plan:
 
 def _with_given_roles(plan: Reading, asked: Asked) -> Reading:
     found, names = {}, [name for name in plan.names if name is not None]
-    for argument in "event", "columns", "ids", "time", "weights":
+    for argument in "event", "columns", "ids", "time", "weights", "covariates":
         value = asked[argument]
         skip = argument in ("ids", "weights") and _are_values(value, names, argument, asked, plan)
         found[argument] = () if skip else tuple(columns_meant(value, names, argument))
@@ -54,6 +54,8 @@ def _with_given_roles(plan: Reading, asked: Asked) -> Reading:
     steps = found["event"] + found["columns"]
     if shared := [name for name in steps if name in found["ids"] + found["weights"]]:
         raise ValueError(f"column {shared[0]!r} cannot hold both states and ids or weights")
+    if shared := [name for name in steps if name in found["covariates"]]:
+        raise ValueError(f"column {shared[0]!r} cannot hold both states and a covariate")
     roles: dict[str, Any] = found | {"event": next(iter(found["event"]), None)}
     return replace(plan, **roles)
 

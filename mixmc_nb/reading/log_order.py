@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..model.checks import Array
 from ..model.labels import first_few
+from .event_times import event_times
 from .plan import Reading
 from .questions import OpenQuestion, Question
 from .times import fits_format, month_format, time_readings
@@ -67,8 +68,8 @@ def plan_order(owner: Array, times: list[pd.Series], plan: Reading) -> Reading:
     return replace(plan, ties=plan.ties or ("reversed" if is_newest_first else "rows"))
 
 # %% ../../nbs/toolkit/reading/log_order.ipynb #326b285a
-def _only_keys(owner: Array, times: list[pd.Series], plan: Reading) -> _Keys:
-    keys, *others = _possible_keys(times, plan)
+def _only_keys(owner: Array, times: list[pd.Series], readings: list[_Keys], plan: Reading) -> _Keys:
+    keys, *others = readings
     order = _sorted_rows(owner, keys) if others else None
     for other in others:
         if (differs := _sorted_rows(owner, other) != order).any():
@@ -143,6 +144,8 @@ class Order(NamedTuple):
     rows: Array
     notes: tuple[str, ...] = ()
     questions: tuple[Question, ...] = ()
+    times: Array | None = None  # of the sorted rows
+    time_unit: str | None = None
 
 
 def _skip_notes(column: pd.Series, key: Array, rows: Array, is_move: Array) -> Iterator[str]:
@@ -158,14 +161,16 @@ def order_log(owner: Array, times: list[pd.Series], codes: Array, plan: Reading)
     """The order of rows that belong to the sequences `owner` and hold the states `codes`."""
     if not times or not len(owner):
         return Order(_sorted_rows(owner, ()))
-    keys = _only_keys(owner, times, plan)
+    readings = _possible_keys(times, plan)
+    keys = _only_keys(owner, times, readings, plan)
     rows = _sorted_rows(owner, keys, plan.ties)
     is_move = np.diff(owner[rows]) == 0
+    values, unit, time_notes = event_times(times, readings, rows, is_move)
     are_equal = np.all([key[rows[1:]] == key[rows[:-1]] for key in keys], axis=0)
     n_tied = np.count_nonzero(is_move & are_equal & (np.diff(codes[rows]) != 0))
     if not n_tied:
         notes = _skip_notes(times[0], keys[0], rows, is_move) if len(keys) == 1 else ()
-        return Order(rows, tuple(notes))
+        return Order(rows, (*notes, *time_notes), (), values, unit)
     note = f"the order of the rows decided {n_tied:,} of {is_move.sum():,} moves, at equal times"
     question = _tie_question(int(n_tied), int(is_move.sum()), _direction(owner, keys), plan)
-    return Order(rows, (note,), (question,) if question else ())
+    return Order(rows, (note, *time_notes), (question,) if question else (), values, unit)

@@ -77,6 +77,8 @@ def _read_object(data: Any, asked: Asked) -> tuple[Events, Reading]:
         events = Events(
             data.states, data.codes, data.lengths, data.ids, data.weights, declared=True
         )
+        extras = "times", "time_unit", "last_seen", "covariates"
+        events = replace(events, **{name: getattr(data, name) for name in extras})
     elif is_array:
         events = array_events(data, asked["layout"])
     elif hasattr(data, "to_frame") and hasattr(data, "loc"):  # a Series
@@ -128,6 +130,7 @@ def as_sequences(
     within: str | None = None,
     time_format: str | None = None,
     ties: str | None = None,
+    covariates: Any = None,
 ) -> Sequences:
     """`data` as `Sequences`: lists of labels, a dict or Series of them, a 2-D array or a DataFrame.
 
@@ -166,6 +169,9 @@ def as_sequences(
         How the times are written, in the codes of `strptime`, such as `"%d-%m-%Y:%H.%M"`.
     ties : {"rows", "reversed"}, optional
         Whether events with equal times stand oldest first or newest first.
+    covariates : hashable, list or False, optional
+        The columns to keep for the `covariates` of `fit`. By default, up to 50 are kept of the
+        ignored columns that have one value for each sequence.
 
     Returns
     -------
@@ -195,6 +201,7 @@ def as_sequences(
     {'ann': ['home', 'pay'], 'bob': ['home']}
     """
     roles = {"ids": ids, "weights": weights, "columns": columns, "event": event, "time": time}
+    roles["covariates"] = covariates
     cells = {"layout": layout, "within": within, "missing": missing}
     order = {"time_format": time_format, "dayfirst": dayfirst, "ties": ties}
     asked = checked_arguments(roles | cells | order)
@@ -209,4 +216,6 @@ def as_sequences(
     seqs = require_weight(to_sequences(_matched(events, data, ids), states, plan))
     is_vouched_for = states is not None or frame is None
     warn_at_once(open_questions(seqs, events, asked, is_vouched_for, is_whole=True), asked, trial)
-    return replace(seqs, reading=data.reading) if isinstance(data, Sequences) else seqs
+    if isinstance(data, Sequences):
+        return replace(seqs, reading=data.reading, transforms=data.transforms)
+    return seqs

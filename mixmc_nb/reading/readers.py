@@ -49,6 +49,7 @@ def read_sequences(
     within: str | None = None,
     time_format: str | None = None,
     ties: str | None = None,
+    covariates: Any = None,
 ) -> Sequences:
     r"""Read text, CSV, xlsx, JSON, Parquet, Stata, SPSS, XES, FASTA or SPMF, compressed or not.
 
@@ -99,11 +100,14 @@ def read_sequences(
         How the times are written, in the codes of `strptime`, such as `"%d-%m-%Y:%H.%M"`.
     ties : {"rows", "reversed"}, optional
         Whether events with equal times stand oldest first or newest first.
+    covariates : hashable, list or False, optional
+        The columns to keep for the `covariates` of `fit`. By default, up to 50 are kept of the
+        ignored columns that have one value for each sequence.
 
     Returns
     -------
     Sequences
-        With `ids` and `weights` if the file has them, and the plan that was followed as `reading`.
+        With the file's `ids`, `weights`, `times` and `covariates`, and the plan as `reading`.
 
     Raises
     ------
@@ -132,6 +136,7 @@ def read_sequences(
     ids: 'user'; event: 'page'; time: 'time'
     """
     roles = {"ids": ids, "weights": weights, "columns": columns, "event": event, "time": time}
+    roles["covariates"] = covariates
     cells = {"layout": layout, "within": within, "missing": missing}
     order = {"time_format": time_format, "dayfirst": dayfirst, "ties": ties}
     text = {"format": format, "header": header, "sep": sep, "encoding": encoding, "sheet": sheet}

@@ -11,6 +11,7 @@ import tempfile
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,10 @@ def block_events(
     frames: Iterable[pd.DataFrame], plan: Reading, size: int | None
 ) -> Iterator[Events]:
     """The events of a table: all at once if `size` is `None`, or else in whole sequences."""
-    tables = (index_as_columns(frame)[0].reindex(columns=plan.used) for frame in frames)
+    if size is not None:
+        plan = replace(plan, kept=())  # chunks are for saving memory, and must all be alike
+    names = [*plan.used, *plan.kept]
+    tables = (index_as_columns(frame)[0].reindex(columns=names) for frame in frames)
     parts: Iterable[pd.DataFrame]
     if size is None:
         parts = [pd.concat(tables)]

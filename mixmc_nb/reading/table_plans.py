@@ -9,6 +9,7 @@ __all__ = ['index_as_columns', 'plan_table', 'frame_events']
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..model.labels import spelling_of
@@ -16,6 +17,7 @@ from .column_checks import column_notes, column_questions
 from .column_names import numbered_twins
 from .column_roles import plan_roles
 from .events import Events
+from .kept_columns import columns_to_keep
 from .log_order import plan_order
 from .plan import HEAD_ROWS, Reading
 from .questions import Asked
@@ -56,6 +58,9 @@ def plan_table(head: pd.DataFrame, plan: Reading, asked: Asked) -> Reading:
     if plan.time:
         times = [complete_column(sample[name], "time") for name in plan.time]
         plan = plan_order(owners(sample, plan)[1], times, plan)
+    if asked["covariates"] is None and plan.ignored:
+        owner = owners(sample, plan)[1] if plan.layout == "long" else np.arange(len(sample))
+        plan = replace(plan, kept=columns_to_keep(sample, owner, plan))
     questions = (*plan.questions, *column_questions(sample, plan))
     return replace(plan, notes=tuple(column_notes(sample, plan)), questions=questions)
 

@@ -16,6 +16,7 @@ import pandas as pd
 from ..model.checks import Array
 from ..model.labels import encode_labels, first_few, plain_label, spelling_of
 from .events import Events, typed_labels
+from .kept_columns import kept_columns
 from .log_order import order_log
 from .paths import split_paths
 from .plan import Reading
@@ -143,24 +144,32 @@ def _wide_events(frame: pd.DataFrame, plan: Reading) -> Events:
         distinct, owner = owners(frame, plan)
         ids = [distinct[position] for position in owner.tolist()]
     weights = row_weights(frame, plan)
-    return Events(labels, codes, lengths, ids, weights, plan.is_delimited, losses=losses)
+    events = Events(labels, codes, lengths, ids, weights, plan.is_delimited, losses=losses)
+    return replace(events, covariates=kept_columns(frame, None, len(frame), plan))
 
 # %% ../../nbs/toolkit/reading/wide_and_long.ipynb #4eabe1e6
 def _long_events(frame: pd.DataFrame, plan: Reading) -> Events:
     ids, owner = owners(frame, plan)
     labels, codes = _cell_codes(frame[[plan.event]])
     times = [complete_column(frame[name], "time") for name in plan.time]
-    (order, notes, questions), lengths = order_log(owner, times, codes, plan), np.bincount(owner)
+    order, lengths = order_log(owner, times, codes, plan), np.bincount(owner)
     weights = None
     if (by_row := row_weights(frame, plan)) is not None:
-        weights = by_row[order[lengths.cumsum() - 1]]
+        weights = by_row[order.rows[lengths.cumsum() - 1]]
         if (varies := by_row != weights[owner]).any():
             raise ValueError(
                 f"weights: column {first_few(plan.weights)} must be the same throughout a "
                 f"sequence, but row {frame.index[varies.argmax()]} differs from its last"
             )
-    events = Events(labels, codes[order], lengths, ids or None, weights, plan.is_delimited)
-    return replace(events, notes=notes, questions=questions)
+    events = Events(labels, codes[order.rows], lengths, ids or None, weights, plan.is_delimited)
+    return replace(
+        events,
+        notes=order.notes,
+        questions=order.questions,
+        times=order.times,
+        time_unit=order.time_unit,
+        covariates=kept_columns(frame, owner, len(lengths), plan),
+    )
 
 
 def table_events(frame: pd.DataFrame, plan: Reading) -> Events:

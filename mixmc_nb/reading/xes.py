@@ -18,6 +18,7 @@ from ..model.checks import Array
 from ..model.labels import encode_labels, first_few, tidy_text
 from .column_names import columns_meant
 from .events import Events, typed_labels
+from .kept_columns import columns_to_keep, kept_columns
 from .log_order import order_log, plan_order
 from .plan import HEAD_ROWS, Reading
 from .questions import Asked, Question
@@ -109,6 +110,13 @@ def _owners_and_times(traces: list[_Trace], plan: Reading) -> tuple[Array, list[
     return owner, [complete_column(table[key], "time") for key in plan.time]
 
 
+def _attribute_table(traces: list[_Trace], keys: Iterable[str]) -> tuple[pd.DataFrame, Array]:
+    """A row for each trace and for each of its events, and the trace that each row belongs to."""
+    records = [record for trace in traces for record in (trace.attributes, *trace.events)]
+    owner = np.repeat(np.arange(len(traces)), [1 + len(trace.events) for trace in traces])
+    return pd.DataFrame(records, owner + traces[0].number + 1, list(keys), object), owner
+
+
 def _event_key(asked: Any, keys: list[str]) -> str:
     if asked is None and _NAME not in keys:
         likely = [key for key in keys if key not in (_TIME, _LIFECYCLE)] or keys
@@ -141,6 +149,11 @@ def plan_xes(text: TextIO, plan: Reading, asked: Asked) -> Reading:
         time=tuple(columns_meant(time, of_events, "time")),
         weights=tuple(columns_meant(asked["weights"], of_traces, "weights")),
     )
+    covariates = tuple(columns_meant(asked["covariates"], list(plan.names), "covariates"))
+    plan = replace(plan, covariates=covariates)
+    if asked["covariates"] is None:
+        keys = [key for key in plan.ignored if key != _LIFECYCLE]
+        plan = replace(plan, kept=columns_to_keep(*_attribute_table(traces, keys), plan))
     stages = {event[_LIFECYCLE].lower() for event in events if _LIFECYCLE in event}
     if len(stages) > 1 and plan.event == _NAME:
         note = f"an activity counts once for each of its stages ({first_few(sorted(stages))})"
@@ -156,7 +169,7 @@ def _trace_ids(traces: list[_Trace], keys: tuple[str, ...]) -> list[Any] | None:
 def _trace_events(traces: list[_Trace], plan: Reading) -> Events:
     labels, codes = encode_labels([e.get(plan.event) for trace in traces for e in trace.events])
     owner, times = _owners_and_times(traces, plan)
-    order, notes, questions = order_log(owner, times, codes, plan)
+    order, notes, questions, values, unit = order_log(owner, times, codes, plan)
     if (moved := np.flatnonzero(order != np.arange(len(order)))).size and plan.time == (_TIME,):
         text = (
             f"the events of trace {traces[owner[moved[0]]].number + 1} are not in order of time, "
@@ -167,11 +180,14 @@ def _trace_events(traces: list[_Trace], plan: Reading) -> Events:
     cases = pd.DataFrame([trace.attributes for trace in traces], rows, list(plan.weights), object)
     lengths = np.bincount(owner, minlength=len(traces))
     ids, weights = _trace_ids(traces, plan.ids), row_weights(cases, plan)
-    return Events(
-        labels, codes[order], lengths, ids, weights, True, notes=notes, questions=questions
-    )
+    events = Events(labels, codes[order], lengths, ids, weights, True, times=values, time_unit=unit)
+    if keys := plan.covariates or plan.kept:
+        kept = kept_columns(*_attribute_table(traces, keys), len(traces), plan)
+        events = replace(events, covariates=kept)
+    return replace(events, notes=notes, questions=questions)
 
 
 def xes_events(text: TextIO, plan: Reading, size: int | None) -> Iterator[Events]:
     """The events of an XES file, in whole traces and about `size` at a time."""
+    plan = plan if size is None else replace(plan, kept=())  # chunks must all be alike
     return (_trace_events(traces, plan) for traces in _batches(_traces(text), size))

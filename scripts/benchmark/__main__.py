@@ -14,7 +14,7 @@ import mixmc_nb as mm
 from mixmc_nb.model.threads import n_cores
 from mixmc_nb.model.wording import counted
 
-from . import cluster, hard, real, simulated, uncertainty
+from . import cluster, hard, models, real, simulated, uncertainty
 from .measure import Row
 
 Parts = dict[str, Callable[[], Iterable[Row]]]
@@ -29,6 +29,7 @@ SIMULATED: Parts = {
     "scaling": simulated.scaling,
     "rivals": simulated.rivals,
     "large": simulated.large,
+    "model_costs": models.simulated_costs,
     "hard": hard.hard,
     "restarts": hard.restarts,
     "false_alarms": hard.false_alarms,
@@ -39,6 +40,8 @@ WITH_OUTSIDE_DATA: Parts = {
     "sequences": real.sequences,
     "held_out": real.held_out,
     "msnbc": real.msnbc,
+    "real_model_costs": models.real_costs,
+    "next_state": models.next_state,
     "reading": real.reading,
     "cluster": cluster.cluster,
 }
