@@ -14,11 +14,11 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from .extensions import Curvature, Extension, Summariser
+from .extensions import Curvature, Extension, Summariser, in_order_of_appearance
 from .tallies import Findings
 from ..model.checks import Array
 from ..model.labels import first_few
-from ..model.logit import log_weights, safe_step
+from ..model.logit import logit_weights, safe_step
 from ..model.mixture import Mixture
 from ..model.regression import Covariate, Regression, term_names
 
@@ -90,9 +90,14 @@ class CovariateWeights(Extension):
         return int(n_patterns * (10 + n_terms**2 / 4) + len(self.pattern_of) * (1 + n_terms / 4))
 
     @cached_property
+    def _are_distinct(self) -> bool:
+        """Whether sequence x has pattern x, as is usual with a covariate that is a number."""
+        return np.array_equal(self.pattern_of, np.arange(len(self.patterns)))
+
+    @cached_property
     def design(self) -> Array:
         """A row for each sequence."""
-        return np.asarray(self.patterns[self.pattern_of])
+        return self.patterns if self._are_distinct else self.patterns[self.pattern_of]
 
     @cached_property
     def _weighted(self) -> Array:
@@ -101,20 +106,21 @@ class CovariateWeights(Extension):
         return np.ascontiguousarray(self.patterns.T * totals)
 
     def take(self, rows: Array, weights: Array) -> Self:
-        used, pattern_of = np.unique(self.pattern_of[rows], return_inverse=True)
-        return replace(self, patterns=self.patterns[used], pattern_of=pattern_of, weights=weights)
+        used, pattern_of = in_order_of_appearance(self.pattern_of[rows])
+        patterns = np.asfortranarray(self.patterns[self.pattern_of[rows[used]]])
+        return replace(self, patterns=patterns, pattern_of=pattern_of, weights=weights)
 
     def evaluate(self, values: Array, sizes: Array) -> tuple[Array, Summariser]:
         coefficients = _with_log_sizes(values, sizes)
-        logs = log_weights(coefficients, self.patterns)
+        chances, terms = logit_weights(coefficients, self.patterns)
 
         def summarise(shares: Array) -> Array:
             """For each chain: its members' sums of the design, and then its curvature."""
-            curvatures = (np.exp(logs)[:, None] * self._weighted) @ self.patterns
+            curvatures = (chances[:, None] * self._weighted) @ self.patterns
             return np.concatenate([(shares @ self.design)[:, None], curvatures], axis=1)
 
-        terms = logs - (coefficients[:, :1] - values[:, :1])
-        return terms.take(self.pattern_of, axis=1), summarise
+        terms -= coefficients[:, :1] - values[:, :1]
+        return terms if self._are_distinct else terms.take(self.pattern_of, axis=1), summarise
 
     @cached_property
     def _least_curvature(self) -> Array:
@@ -144,14 +150,14 @@ class CovariateWeights(Extension):
 
     def curvature(self, values: Array, sizes: Array, shares: Array) -> Curvature:
         n_chains, n_terms = values.shape
-        chances = np.exp(log_weights(_with_log_sizes(values, sizes), self.patterns))
+        chances = logit_weights(_with_log_sizes(values, sizes), self.patterns)[0]
         rows = [[(self._weighted * (a * b)) @ self.patterns for b in chances] for a in chances]
         own = block_diag(*((self._weighted * a) @ self.patterns for a in chances))
         prior = np.kron(np.eye(n_chains) - 1 / n_chains, self._least_curvature)
         information = (own - np.block(rows) + prior)[n_terms:, n_terms:]  # chain 0 is held still
         scales, axes = np.linalg.eigh(information)
         root = axes / np.sqrt(scales.clip(1e-12 * self.unit_weight))
-        return Curvature([self.design] * n_chains, np.pad(root, [(n_terms, 0), (0, 0)]))
+        return Curvature([self.design], np.pad(root, [(n_terms, 0), (0, 0)]))
 
     def report(
         self, values: Array, mixture: Mixture, shares: Array, covariance: Callable[[], Array | None]
@@ -195,7 +201,7 @@ def covariate_weights(
     return CovariateWeights(
         covariates=covariates,
         standardiser=standardiser,
-        patterns=standard,
+        patterns=np.asfortranarray(standard),  # so that each column is in one piece
         pattern_of=pattern_of,
         weights=plain.weights,
         reach=np.abs(standard).max(axis=0),

@@ -114,8 +114,8 @@ def run_em(
 
 def final_log_likelihood(tallies: Tallies, run: Run, prior: Prior | None) -> float:
     """The log-likelihood at the end of `run`, without any log prior or penalty."""
-    if not prior and tallies.plain is tallies:
-        return run.score
+    if not prior:
+        return run.score + tallies.penalty(tallies.maximise(run.counts))
     return tallies.expect(tallies.maximise(run.counts, prior))[1]
 
 # %% ../../nbs/toolkit/fitting/em_loop.ipynb #be66d09a

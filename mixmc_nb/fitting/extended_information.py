@@ -6,47 +6,66 @@
 __all__ = ['covariance_of_first', 'lost_to_extensions']
 
 # %% ../../nbs/toolkit/fitting/extended_information.ipynb #b98546fe
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.sparse.linalg import LinearOperator
 
 from .extensions import Curvature
 from .tallies import Prior
 from ..model.checks import Array
+from ..model.threads import in_parallel
 
 # %% ../../nbs/toolkit/fitting/extended_information.ipynb #1b3d1936
 _NO_DOUBT = 1e-9
+_BLOCK_ROWS = 30_000  # few enough for the processor's cache
 
 
-class _MissingInformation:
-    """M as a function, for lists of `features[l]`, each a matrix of sequences by parameters."""
+class _Rows:
+    """Some sequences' part of M. `features` lists matrices by chain, or one for all the chains."""
 
-    def __init__(self, features: list[list[Any]], shares: Array) -> None:
-        weights = shares.sum(axis=0)
-        rows = np.flatnonzero(shares.max(axis=0) < (1 - _NO_DOUBT) * weights)
-        self.shares, self.chances = shares[:, rows], shares[:, rows] / weights[rows]
-        self.features = [
-            [each[0][rows]] if all(f is each[0] for f in each) else [f[rows] for f in each]
-            for each in features
-        ]
+    def __init__(self, features: list[list[Any]], shares: Array, rows: Array) -> None:
+        self.shares = np.ascontiguousarray(shares[:, rows].T)
+        self.chances = self.shares / self.shares.sum(axis=1, keepdims=True)
+        self.ones = np.ones((len(shares), len(shares)))
+        self.features = [[matrix[rows] for matrix in each] for each in features]
 
-    def __call__(self, changes: list[Array]) -> list[Array]:
+    def times(self, changes: list[Array]) -> list[Array]:
+        """The product with a vector, whose parts have a column for each chain."""
         slopes = np.zeros(self.shares.shape)
         for each, change in zip(self.features, changes, strict=True):
-            if len(each) == 1:  # the same for all chains, so one product serves
-                slopes += (each[0] @ change.T).T
+            if len(each) == 1:
+                slopes += each[0] @ change
             else:
-                slopes += [matrix @ own for matrix, own in zip(each, change, strict=True)]
-        slopes -= np.einsum("lx,lx->x", self.chances, slopes)
+                slopes += np.column_stack([a @ b for a, b in zip(each, change.T, strict=True)])
+        slopes -= (self.chances * slopes) @ self.ones  # each row's mean, in every column
         slopes *= self.shares
         return [
-            (each[0].T @ slopes.T).T
+            each[0].T @ slopes
             if len(each) == 1
-            else np.array([matrix.T @ own for matrix, own in zip(each, slopes, strict=True)])
+            else np.column_stack([a.T @ b for a, b in zip(each, slopes.T, strict=True)])
             for each in self.features
         ]
+
+
+def _missing_information(features: list[list[Any]], shares: Array) -> Callable[..., list[Array]]:
+    """The product with M, as a function. The cores share blocks of rows."""
+    in_doubt = np.flatnonzero(shares.max(axis=0) < (1 - _NO_DOUBT) * shares.sum(axis=0))
+    size = max(_BLOCK_ROWS, *(each[0].shape[1] for each in features))
+    parts = np.array_split(in_doubt, 1 + len(in_doubt) // size)
+    blocks = [_Rows(features, shares, rows) for rows in parts]
+
+    def product(changes: list[Array]) -> list[Array]:
+        if len(blocks) == 1:
+            return blocks[0].times(changes)
+        totals = [np.zeros(change.shape) for change in changes]
+        for responses in in_parallel(lambda block: block.times(changes), blocks):
+            totals = [total + each for total, each in zip(totals, responses, strict=True)]
+        return totals
+
+    return product
 
 # %% ../../nbs/toolkit/fitting/extended_information.ipynb #8a96409f
 _LEAST_COUNT = 0.01  # of a typical observation's weight
@@ -71,36 +90,49 @@ def _root_of_moves(plain: Any, shares: Array, prior: Prior | None) -> LinearOper
         dtype=float,
     )
 
-
+# %% ../../nbs/toolkit/fitting/extended_information.ipynb #b8e7ade5
 _DAMPING = 1e-7  # a direction that is flat, and has nothing to do with us, then does no harm
-_TOLERANCE, _MOST_STEPS = 1e-4, 1000
+_TOLERANCE = 3e-3  # for what is left of the ties, whose square is about the error
+_MOST_ROUNDS, _NO_TIE = 300, 1e-7
 
 
+def _corner_of_inverse(times: Callable[[Array], Array], size: int, corner: int) -> Array | None:
+    """From the product with a symmetric matrix; `None` unless that is positive definite."""
+    block, earlier = np.eye(corner, size), np.zeros((corner, size))
+    inverse, ties, taken = np.zeros((corner, corner)), np.eye(corner), np.zeros((corner, corner))
+    for _ in range(_MOST_ROUNDS):
+        products = np.array([times(direction) for direction in block]) - earlier
+        own = products @ block.T
+        if np.linalg.eigvalsh(pivot := own - taken).min() <= 0:
+            return None
+        inverse += ties.T @ (response := np.linalg.solve(pivot, ties))
+        left, sizes, following = np.linalg.svd(products - own @ block, full_matrices=False)
+        link = (left * sizes).T[sizes > _NO_TIE]
+        ties, taken = link @ response, link @ np.linalg.solve(pivot, link.T)
+        if np.abs(ties).max(initial=0) < _TOLERANCE:
+            return inverse
+        block, earlier = following[sizes > _NO_TIE], link @ block
+    return None
+
+# %% ../../nbs/toolkit/fitting/extended_information.ipynb #82549ce7
 def covariance_of_first(
     plain: Any, curvatures: list[Curvature], shares: Array, prior: Prior | None
 ) -> Array | None:
     """That of the first extension's values, which set the weights; `None` if not determined."""
     roots = [*(each.root for each in curvatures), _root_of_moves(plain, shares, prior)]
     features = [*(each.features for each in curvatures), [plain.matrix]]
-    missing, edges = _MissingInformation(features, shares), np.cumsum([r.shape[1] for r in roots])
+    missing, edges = _missing_information(features, shares), np.cumsum([r.shape[1] for r in roots])
 
     def information_times(u: Array) -> Array:
         parts = zip(roots, np.split(u, edges[:-1]), strict=True)
-        responses = missing([(root @ part).reshape(len(shares), -1) for root, part in parts])
-        lost = [root.T @ each.ravel() for root, each in zip(roots, responses, strict=True)]
+        responses = missing(
+            [(root @ part).reshape(len(shares), -1).T.copy() for root, part in parts]
+        )
+        lost = [root.T @ each.T.ravel() for root, each in zip(roots, responses, strict=True)]
         return np.asarray((1 + _DAMPING) * u - np.concatenate(lost))
 
-    information = LinearOperator((edges[-1], edges[-1]), information_times, dtype=float)
-    inverse = np.zeros((edges[0], edges[0]))
-    for column in range(edges[0]):
-        unit = np.eye(1, edges[-1], column)[0]
-        solution, failed = cg(information, unit, rtol=_TOLERANCE, maxiter=_MOST_STEPS)
-        if failed:
-            return None
-        inverse[column] = solution[: edges[0]]
-    inverse = (inverse + inverse.T) / 2
-    is_a_peak = (np.linalg.eigvalsh(inverse) > 0).all()
-    return np.asarray(roots[0] @ inverse @ roots[0].T) if is_a_peak else None
+    inverse = _corner_of_inverse(information_times, edges[-1], edges[0])
+    return None if inverse is None else np.asarray(roots[0] @ inverse @ roots[0].T)
 
 # %% ../../nbs/toolkit/fitting/extended_information.ipynb #8b1e09ae
 def _missing_block(first: list[Any], second: list[Any], shares: Array) -> Array:
@@ -108,7 +140,8 @@ def _missing_block(first: list[Any], second: list[Any], shares: Array) -> Array:
 
     def block(a: int, b: int) -> Any:
         doubt = shares[a] * ((a == b) - chances[b])
-        return (csr_array(first[a]).T @ csr_array(second[b]).multiply(doubt[:, None])).toarray()
+        left, right = csr_array(first[a % len(first)]), csr_array(second[b % len(second)])
+        return (left.T @ right.multiply(doubt[:, None])).toarray()
 
     return np.block([[block(a, b) for b in chains] for a in chains])
 
@@ -120,7 +153,7 @@ def lost_to_extensions(
     root = csr_array(block_diag([csr_array(each.root) for each in curvatures]))
     features = [each.features for each in curvatures]
     own = np.block([[_missing_block(a, b, shares) for b in features] for a in features])
-    between = np.hstack([_missing_block([matrix] * len(shares), b, shares) for b in features])
+    between = np.hstack([_missing_block([matrix], b, shares) for b in features])
     scales, axes = np.linalg.eigh(np.eye(root.shape[1]) - root.T @ own @ root)
     factor = between @ root @ (axes / np.sqrt(scales.clip(_DAMPING)))
     factor /= parameters.reshape(-1, 1).clip(1e-30)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .covariate_weights import covariate_weights
 from .extended_tallies import ExtendedTallies, extend
-from .extensions import Extension
+from .extensions import Extension, in_order_of_appearance
 from .inputs import worth_of_weight
 from .sequence_tallies import tally_sequences
 from .subsamples import scrambled
@@ -133,6 +133,13 @@ def _stay_prints(stays: Stays, n_sequences: int) -> Array:
     return prints
 
 
+def _distinct(prints: Array, n_entries: Array) -> tuple[Array, Array]:
+    """One sequence for each row, and the row of each sequence."""
+    firsts, rows = in_order_of_appearance(prints)
+    order = np.argsort(n_entries[firsts], kind="stable")  # like rows together multiply faster
+    return firsts[order], np.argsort(order)[rows]
+
+
 class Extended(NamedTuple):
     """What `tally_extended` makes."""
 
@@ -162,14 +169,13 @@ def tally_extended(
         stays = stays_of(seqs)
         prints += _stay_prints(stays, len(seqs))
         doubts += _repeat_warnings(seqs)
-    _, firsts, group = np.unique(prints, return_index=True, return_inverse=True)
-    rows, firsts = np.argsort(np.argsort(firsts))[group], np.sort(firsts)
+    firsts, rows = _distinct(prints, np.diff(walks.matrix.indptr)[plain_rows])
     weights = np.bincount(rows, seqs.weights).astype(float)
     walks = replace(walks, matrix=walks.matrix[plain_rows[firsts]], weights=weights)
     extensions: list[Extension] = []
     unit_weight = 1 / worth_of_weight(seqs)
     if has_covariates:
-        _, examples, pattern_of = np.unique(design_prints[firsts], True, True)
+        examples, pattern_of = in_order_of_appearance(design_prints[firsts])
         patterns = design.matrix[firsts[examples]]
         extensions.append(
             covariate_weights(design.covariates, patterns, pattern_of, walks, unit_weight)
@@ -177,6 +183,7 @@ def tally_extended(
     if waits and seqs.times is not None:
         stays = stays.where(firsts[rows[stays.rows]] == stays.rows)
         stays = stays._replace(rows=rows[stays.rows])
+        stays = stays.where(np.argsort(stays.rows, kind="stable"))
         extensions.append(
             wait_extension(waits, stays, walks, seqs.times, seqs.time_unit, unit_weight)
         )

@@ -23,7 +23,7 @@ from mixmc_nb.fitting.sequence_tallies import (
     column_keys,
     shares_and_score,
 )
-from .subsamples import Piece, draw_sample, is_worth_sampling, scrambled
+from .subsamples import Piece, draw_sample, is_worth_sampling
 from .tallies import Findings, Prior, Tallies
 from ..model.checks import Array
 from ..model.mixture import Mixture
@@ -47,6 +47,9 @@ def from_pairs(pairs: Array) -> Array:
     return np.asarray(np.sinh(logs[:, ::2] - logs[:, 1::2]))
 
 # %% ../../nbs/toolkit/fitting/extended_tallies.ipynb #42b05119
+_BLOCK_ENTRIES = 60_000  # fewer than in a plain block, since each brings more work
+
+
 class _Block(NamedTuple):
     matrix: Any
     by_column: Any  # its transpose
@@ -107,7 +110,7 @@ class ExtendedTallies(Tallies):
 
     @cached_property
     def _blocks(self) -> list[_Block]:
-        if len(edges := block_edges(self.walks.matrix)) <= 2:
+        if len(edges := block_edges(self.walks.matrix, _BLOCK_ENTRIES)) <= 2:
             return [_Block(self.walks.matrix, self.walks.matrix.T, self.weights, self.extensions)]
         parts = (self.take(np.arange(a, b), self.weights[a:b]) for a, b in pairwise(edges))
         return [_Block(p.walks.matrix, p.walks.matrix.T, p.weights, p.extensions) for p in parts]
@@ -194,12 +197,10 @@ class ExtendedTallies(Tallies):
         matrix, keys = self.walks.matrix, column_keys(self)
         if not is_worth_sampling(np.diff(matrix.indptr), n_chains * self.n_plain):
             return self
-        # Rows that make the same moves differ in other ways, so their numbers must tell them apart.
-        prints = scrambled(np.arange(len(self.weights)))
-        piece = Piece(matrix, self.weights, keys, prints)
+        # Rows that make the same moves differ in other ways, so their numbers tell them apart.
+        piece = Piece(matrix, self.weights, keys, np.arange(len(self.weights), dtype=np.uint64))
         _, weights, chosen = draw_sample(lambda function: [function(piece)], keys, n_chains, rng)
-        order = np.argsort(prints)
-        sample = self.take(order[np.searchsorted(prints[order], chosen)], weights)
+        sample = self.take(chosen.astype(np.int64), weights)
         return replace(sample, walks=replace(sample.walks, pooled=self.walks.pooled))
 
     def _with_values(self, values: Array) -> "ExtendedTallies":

@@ -17,7 +17,7 @@ from .extended_inputs import why_no_times
 from .sequence_tallies import tally_sequences
 from ..model.checks import Array, MixmcWarning, check_entries
 from ..model.compact import look_up
-from ..model.logit import log_weights
+from ..model.logit import logit_weights
 from ..model.mixture import Mixture
 from ..model.regression import Regression, design_matrix
 from ..model.sequences import Sequences
@@ -69,7 +69,8 @@ def further_terms(
         return None
     terms = np.zeros((mixture.n_chains, len(seqs)))
     if regression:
-        terms += log_weights(regression.coefficients, design_for(regression, seqs, covariates))
+        design = design_for(regression, seqs, covariates)
+        terms += logit_weights(regression.coefficients, design)[1]
         terms -= np.log(np.where(mixture.weights > 0, mixture.weights, 1))[:, None]
     if waiting_times:
         terms += _wait_terms(waiting_times, seqs)

@@ -67,9 +67,9 @@ _BLOCK_ENTRIES = 150_000  # a millisecond or two of work, which pays for handing
 _BLOCK_ENTRIES_PER_COLUMN = 4  # each block returns a count for every column, so it must be larger
 
 
-def block_edges(matrix: Any) -> Array:
+def block_edges(matrix: Any, size: int = _BLOCK_ENTRIES) -> Array:
     """The first row of each block, and then the number of rows."""
-    n_blocks = matrix.nnz // max(_BLOCK_ENTRIES, _BLOCK_ENTRIES_PER_COLUMN * matrix.shape[1])
+    n_blocks = matrix.nnz // max(size, _BLOCK_ENTRIES_PER_COLUMN * matrix.shape[1])
     marks = np.linspace(0, matrix.nnz, max(1, n_blocks) + 1)
     return np.unique(np.searchsorted(matrix.indptr, marks))
 

@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 from scipy.special import expit, log_expit, log_ndtr, logit
 
-from .extensions import Summariser
+from .extensions import Summariser, quickest_form
 from .wait_extension import WaitExtension, stay_matrix
 from ..model.checks import Array
 from ..model.durations import tail_moments
@@ -32,12 +33,12 @@ class ExponentialWaits(WaitExtension):
     @cached_property
     def _sums(self) -> tuple[Any, Any]:
         exposures = self.stays.durations * self.pooled[0, self.stays.states]
-        matrix = stay_matrix(self.stays, [self.stays.ended, exposures], self.shape)
+        matrix = quickest_form(stay_matrix(self.stays, [self.stays.ended, exposures], self.shape))
         return matrix, matrix.T
 
     @property
     def entries(self) -> int:  # type: ignore[override]
-        return int(self._sums[0].nnz)
+        return int(self._sums[0].size)
 
     def evaluate(self, values: Array, sizes: Array) -> tuple[Array, Summariser]:
         matrix, by_column = self._sums
@@ -98,21 +99,22 @@ class LognormalWaits(WaitExtension):
         return np.asarray((np.log(np.where(stays.durations > 0, stays.durations, 1)) - mu) / sigma)
 
     @cached_property
-    def _sums(self) -> tuple[Any, Any]:
-        ended = self.stays.where(self.stays.ended)
-        y, is_positive = self._standard(ended), ended.durations > 0
-        amounts = [is_positive, is_positive * y, is_positive * y**2, ~is_positive]
-        matrix = stay_matrix(ended, amounts, self.shape)
-        return matrix, matrix.T
+    def _censored(self) -> tuple[Array, Array, Any]:
+        """The state of each such stay, its y so far, and what adds such stays up by state."""
+        stays = self.stays.where(~self.stays.ended)
+        each = stays._replace(rows=np.arange(len(stays.rows)))
+        by_state = stay_matrix(each, [np.ones(len(each.rows))], (len(each.rows), len(self.timed)))
+        return stays.states, self._standard(stays), quickest_form(by_state.T)
 
     @cached_property
-    def _censored(self) -> tuple[Stays, Array, Any, Any]:
-        """Those stays, their y so far, and the matrices that add them up by row and by state."""
-        stays = self.stays.where(~self.stays.ended)
-        each, ones = np.arange(len(stays.rows)), [np.ones(len(stays.rows))]
-        by_row = stay_matrix(stays._replace(states=each), ones, (self.n_rows, len(each)))
-        by_state = stay_matrix(stays._replace(rows=each), ones, (len(each), len(self.timed))).T
-        return stays, self._standard(stays), by_row, by_state
+    def _sums(self) -> tuple[Any, Any]:
+        """The four sums for each state, and then a column for each censored stay."""
+        ended, rows = self.stays.where(self.stays.ended), self.stays.rows[~self.stays.ended]
+        y, is_positive = self._standard(ended), ended.durations > 0
+        amounts = [is_positive, is_positive * y, is_positive * y**2, ~is_positive]
+        own = csr_array((np.ones(len(rows)), (rows, range(len(rows)))), (self.n_rows, len(rows)))
+        matrix = quickest_form(csr_array(hstack([stay_matrix(ended, amounts, self.shape), own])))
+        return matrix, matrix.T
 
     @cached_property
     def _pooled_terms(self) -> tuple[Array, Array]:
@@ -122,7 +124,7 @@ class LognormalWaits(WaitExtension):
 
     @property
     def entries(self) -> int:  # type: ignore[override]
-        return int(self._sums[0].nnz + 40 * len(self._censored[1]))
+        return int(self._sums[0].size + 40 * len(self._censored[1]))
 
     def _kinds(self, values: Array) -> Array:
         return values.reshape(len(values), -1, len(self.timed)).swapaxes(0, 1)
@@ -134,21 +136,22 @@ class LognormalWaits(WaitExtension):
         untied, slope = log_expit(-odds), mean * precision
         level = untied + constant - log_spread - mean * slope / 2
         factors = [level, slope - self.pooled[1], precision / -2, untied + odds]
-        terms = (matrix @ np.concatenate(factors, axis=1).T).T
-        stays, so_far, by_row, by_state = self._censored
-        if not len(so_far):
-            return terms, lambda shares: (by_column @ shares.T).T
-        mu, sigma = mean[:, stays.states], np.exp(log_spread)[:, stays.states]
-        survivals = untied[:, stays.states] + log_ndtr((mu - so_far) / sigma)
+        states, so_far, by_state = self._censored
+        if len(states):
+            mu, sigma = mean.take(states, axis=1), np.exp(log_spread).take(states, axis=1)
+            factors.append(untied.take(states, axis=1) + log_ndtr((mu - so_far) / sigma))
 
         def summarise(shares: Array) -> Array:
-            own, (y, squared) = shares[:, stays.rows], tail_moments(so_far, mu, sigma)
-            filled = by_state @ np.concatenate([own, own * y, own * squared]).T
-            totals = by_column @ shares.T
-            totals[: 3 * len(filled)] += np.concatenate(np.hsplit(filled, 3))
-            return np.asarray(totals.T)
+            totals, n = (by_column @ shares.T).T, len(self.timed)
+            if len(states):
+                own, (y, squared) = totals[:, 4 * n :], tail_moments(so_far, mu, sigma)
+                filled = np.concatenate([own, own * y, own * squared], axis=1).reshape(
+                    -1, len(states)
+                )
+                totals[:, : 3 * n] += (by_state @ filled.T).T.reshape(len(shares), -1)
+            return np.asarray(totals[:, : 4 * n])
 
-        return terms + (by_row @ survivals.T).T, summarise
+        return (matrix @ np.concatenate(factors, axis=1).T).T, summarise
 
     def improve(
         self, values: Array, sizes: Array, totals: Array, members: Array

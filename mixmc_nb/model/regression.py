@@ -14,7 +14,7 @@ import numpy as np
 
 from .checks import Array
 from .labels import encode_labels, first_few, label_order, plain_label, spelling_of
-from .logit import log_weights
+from .logit import logit_weights
 
 # %% ../../nbs/toolkit/model/regression.ipynb #6b37ced9
 class Covariate(NamedTuple):
@@ -132,7 +132,7 @@ class Regression:
         """Those of the chains' mean weights: from the coefficients, and from who was sampled."""
         if self.covariance is None:
             return np.full(len(self.coefficients), np.inf)
-        chances, shares = np.exp(log_weights(self.coefficients, design)), weights / weights.sum()
+        chances, shares = logit_weights(self.coefficients, design)[0], weights / weights.sum()
         slopes = np.array(
             [
                 ((own[:, None] - chances) * (shares * chance)) @ design

@@ -33,12 +33,17 @@ def with_extras(seqs: mm.Sequences, chains: Any, seed: int) -> mm.Sequences:
 
 
 def _cost(name: str, seqs: mm.Sequences, n_chains: int, models: dict[str, Any], seeds: int) -> Row:
-    def seconds(**model: Any) -> float:
-        return sum(timed(mm.fit, seqs, n_chains, seed, **model)[1] for seed in range(seeds)) / seeds
+    def seconds(seed: int, **model: Any) -> float:
+        return timed(mm.fit, seqs, n_chains, seed, **model)[1]
 
-    plain = seconds()
-    ratios = {kind: seconds(**model) / plain for kind, model in models.items()}
-    return {"data": name, "L": n_chains, "plain seconds": plain} | ratios
+    ratios, plain_times = {}, []
+    for kind, model in models.items():
+        # In turn, so that a slow spell of the machine falls on both.
+        pairs = [(seconds(seed), seconds(seed, **model)) for seed in range(seeds)]
+        plain, extended = np.mean(pairs, axis=0)
+        ratios[kind] = extended / plain
+        plain_times.append(plain)
+    return {"data": name, "L": n_chains, "plain seconds": np.mean(plain_times)} | ratios
 
 
 def simulated_costs() -> Iterator[Row]:
