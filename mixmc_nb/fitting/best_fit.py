@@ -20,7 +20,12 @@ from mixmc_nb.fitting.diagnostics import (
     run_warnings,
 )
 from .em_loop import Run
-from .expected_counts import count_departures, count_parameters, to_mixture
+from mixmc_nb.fitting.expected_counts import (
+    count_departures,
+    count_parameters,
+    to_mixture,
+    without_traces,
+)
 from .groups import separate_groups
 from .priors import arguments_of, learn_prior, make_prior
 from .results import GROUPS_STAGE, ZEROS_STAGE, Fit, Start
@@ -38,10 +43,11 @@ def to_fit(
 ) -> Fit:
     """The result of one run, with the warnings that the data and the run give cause for."""
     prior, held = make_prior(tallies, smoothing, shrinkage), tallies.holding(run.counts)
-    mixture = to_mixture(tallies, run.counts, prior)
+    counts = without_traces(tallies, run.counts) if run.converged and not prior else run.counts
+    mixture = to_mixture(tallies, counts, prior)
     score = held.log_likelihood(mixture)  # not the run's: rows with no evidence have changed
     regression, waiting_times, doubts = held.findings(mixture, prior)
-    n_chains, departures = len(run.counts), count_departures(tallies, run.counts)
+    n_chains, departures = len(run.counts), count_departures(tallies, counts)
     departures.flags.writeable = False
     return Fit(
         mixture=mixture,

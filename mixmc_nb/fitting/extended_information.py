@@ -98,6 +98,8 @@ _MOST_ROUNDS, _NO_TIE = 300, 1e-7
 
 def _corner_of_inverse(times: Callable[[Array], Array], size: int, corner: int) -> Array | None:
     """From the product with a symmetric matrix; `None` unless that is positive definite."""
+    if not corner:  # one chain has no coefficients
+        return np.zeros((0, 0))
     block, earlier = np.eye(corner, size), np.zeros((corner, size))
     inverse, ties, taken = np.zeros((corner, corner)), np.eye(corner), np.zeros((corner, corner))
     for _ in range(_MOST_ROUNDS):

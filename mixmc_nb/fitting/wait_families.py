@@ -192,14 +192,14 @@ _NARROWEST = 1e-6  # sigma: with less, the sums of squares would lose all their 
 _FARTHEST = 1e4  # standard deviations
 
 
-def _least_sigmas(waits: Stays, tick: float, n_states: int) -> Array:
-    """For each state, from its positive `waits`; 0 if none of them repeats."""
+def _least_sigmas(waits: Stays, counts: Array, tick: float, n_states: int) -> Array:
+    """For each state, from its positive `waits` and their `counts`; 0 if none repeats."""
     order = np.lexsort([ticks := np.round(waits.durations / tick), waits.states])
     states, ticks = waits.states[order], ticks[order]
     is_new = (np.diff(states, prepend=-1) != 0) | (np.diff(ticks, prepend=-1) != 0)
     firsts = np.flatnonzero(is_new)
-    repeats = np.diff(firsts, append=len(order))
-    rising = firsts[repeats > 1][np.argsort(repeats[repeats > 1], kind="stable")]
+    repeats = np.bincount(is_new.cumsum() - 1, counts[order])
+    rising = firsts[repeats > 1.5][np.argsort(repeats[repeats > 1.5], kind="stable")]
     least = np.zeros(n_states)
     least[states[rising]] = 1 / (ticks[rising].clip(1) * np.sqrt(2 * np.pi))  # the last stays
     return least
@@ -218,7 +218,7 @@ def _lognormal(
     has_waits, divisor = positive > 0, np.where(positive > 0, positive, 1)
     mu = np.where(has_waits, total(logs) / divisor, np.log(tick))
     sigma = np.sqrt(total(is_positive * (logs - mu[stays.states]) ** 2) / divisor)
-    least = _least_sigmas(stays.where(is_positive), tick, n)
+    least = _least_sigmas(stays.where(is_positive), weights[is_positive] / unit_weight, tick, n)
     sigma = np.where(sigma > _NARROWEST, sigma, np.where(least > 0, least.clip(_NARROWEST), 1))
     untied = np.where(has_waits, total(stays.durations > 0), 0)
     tied = (ties / (ties + untied)).clip(RAREST_TIE, 1 - RAREST_TIE)

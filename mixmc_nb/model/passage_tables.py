@@ -6,12 +6,13 @@
 __all__ = ['Chains', 'state_index', 'stationary_table', 'absorption_table', 'hitting_table']
 
 # %% ../../nbs/toolkit/model/passage_tables.ipynb #9340f679
+import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .checks import Array, ConditionError
+from .checks import Array, ConditionError, MixmcWarning
 from .compact import CompactMatrix, to_dense
 from .labels import first_few, spelling_of
 from .passage import NEXT_TO_NEVER, arrivals, long_run_shares
@@ -75,6 +76,31 @@ def _ends(target: Any, avoid: Any, states: tuple[Hashable, ...]) -> tuple[Array,
         raise ValueError(f"{first_few(states[i] for i in both)} is in both target and avoid")
     return is_target, is_avoided
 
+# %% ../../nbs/toolkit/model/passage_tables.ipynb #23279f53
+_LONG_WALK, _FEW_WALKS = 100, 0.2
+_RARE_FAILURE = 0.01
+
+
+def _warn_of_a_trap(chain: int, moves: Array, start: Array, shares: Array, states: Any) -> None:
+    for _ in range(_LONG_WALK):
+        start = start @ moves
+    if (arrived := start[shares > 0].sum()) < _FEW_WALKS:
+        ends = first_few(states[i] for i in np.flatnonzero(shares))
+        message = (
+            f"chain {chain} ends up in {ends}, which only {arrived:.2%} of its walks reach in "
+            f"{_LONG_WALK} steps. In a fit that may be noise, which smoothing removes"
+        )
+        warnings.warn(message, MixmcWarning, stacklevel=4)
+
+
+def _warn_of_rare_failures(chain: int, failure: float) -> None:
+    if NEXT_TO_NEVER < failure < _RARE_FAILURE:
+        message = (
+            f"chain {chain} has infinite hitting times only because {failure:.2g} of its walks "
+            "never arrive: given_arrival=True leaves those out"
+        )
+        warnings.warn(message, MixmcWarning, stacklevel=4)
+
 # %% ../../nbs/toolkit/model/passage_tables.ipynb #d1446ac5
 def state_index(states: tuple[Hashable, ...]) -> "pd.Index":
     """`states` as the labels of a table's columns, with each tuple as one label."""
@@ -94,7 +120,11 @@ def _by_chain(rows: list[Any], states: tuple[Hashable, ...]) -> Any:
 
 def stationary_table(chains: Chains) -> "pd.DataFrame":
     """What `Mixture.stationary` returns."""
-    return _by_chain([long_run_shares(*chain) for chain in _each_chain(chains)], chains.states)
+    rows = []
+    for chain, (moves, start) in enumerate(_each_chain(chains)):
+        rows.append(long_run_shares(moves, start))
+        _warn_of_a_trap(chain, moves, start, rows[-1], chains.states)
+    return _by_chain(rows, chains.states)
 
 
 def absorption_table(chains: Chains, target: Any, avoid: Any, from_start: bool) -> Any:
@@ -111,10 +141,11 @@ def hitting_table(
 ) -> Any:
     """What `Mixture.hitting_times` returns."""
     ends, rows = _ends(target, avoid, chains.states), []
-    for moves, start in _each_chain(chains):
+    for chain, (moves, start) in enumerate(_each_chain(chains)):
         chances, steps, failures = arrivals(moves, *ends)
         if not given_arrival:
             steps = np.where(failures > NEXT_TO_NEVER, np.inf, steps)
+            _warn_of_rare_failures(chain, start @ failures)
         counted = start * chances if given_arrival else start
         if from_start and counted.any():
             rows.append(np.average(steps[counted > 0], weights=counted[counted > 0]))

@@ -140,7 +140,7 @@ def test_misplaced_arguments(path):
 @pytest.mark.parametrize(
     "change, message",
     [
-        ({"version": 3}, "upgrade"),
+        ({"version": 4}, "upgrade"),
         ({"version": "1"}, "its version is '1'"),
         ({"format": "other"}, "not a saved model"),
         ({"states": ["a"]}, "a row for each"),
