@@ -145,7 +145,7 @@ def hitting_table(
         chances, steps, failures = arrivals(moves, *ends)
         if not given_arrival:
             steps = np.where(failures > NEXT_TO_NEVER, np.inf, steps)
-            _warn_of_rare_failures(chain, start @ failures)
+            _warn_of_rare_failures(chain, float(start @ failures))
         counted = start * chances if given_arrival else start
         if from_start and counted.any():
             rows.append(np.average(steps[counted > 0], weights=counted[counted > 0]))
