@@ -132,7 +132,8 @@ def _read(args: argparse.Namespace, states: Any) -> Sequences:
 
 
 def _what_was_read(seqs: Sequences) -> str:
-    sizes = f"{len(seqs):,} sequences: {seqs.n_events:,} events, {len(seqs.states):,} states"
+    sizes = f"{counted(len(seqs), 'sequence')}: {counted(seqs.n_events, 'event')}"
+    sizes += f", {counted(len(seqs.states), 'state')}"
     return "\n  ".join([f"Read {sizes}", *str(seqs.reading).splitlines()])
 
 
@@ -232,7 +233,12 @@ def _predictions(model: Mixture | Fit, args: argparse.Namespace) -> Any:
         seqs = model.prepare(_read_aloud(args, None), ended=not args.next)
     else:
         seqs = _read_aloud(args, model.mixture.states)
-    return model.predict_next(seqs) if args.next else model.memberships(seqs)
+    if not args.next:
+        return model.memberships(seqs)
+    table = model.predict_next(seqs)
+    if model.transforms and model.transforms[-1].name == "with_memory":
+        return table.T.groupby(lambda history: history[-1], sort=False).sum().T
+    return table
 
 
 def _predict(args: argparse.Namespace) -> None:

@@ -12,6 +12,7 @@ from .tallies import Prior, Tallies
 from ..model.checks import Array
 from ..model.compact import CompactMatrix, normalised
 from ..model.mixture import Mixture
+from ..model.transforms import exits
 
 # %% ../../nbs/toolkit/fitting/expected_counts.ipynb #3907f0fc
 TRACE = 1e-6  # of the lightest observation: a count below this is one that EM is driving to 0
@@ -29,12 +30,21 @@ def count_departures(tallies: Tallies, counts: Array) -> Array:
 def _move_counts(tallies: Tallies, moves: Array, unseen: Array, stuck: Array) -> CompactMatrix:
     """One chain's counts of `moves`, with only a self-loop in each row that is `stuck`."""
     kept, loops = ~stuck[tallies.sources], np.flatnonzero(stuck)
-    return CompactMatrix(
-        fill=unseen,
-        sources=np.append(tallies.sources[kept], loops),
-        targets=np.append(tallies.targets[kept], loops),
-        values=np.append(moves[kept], np.ones(len(loops))),
-    )
+    cells = [(tallies.sources[kept], tallies.targets[kept], moves[kept])]
+    cells.append((loops, loops, np.ones(len(loops))))
+    fill = np.where(stuck, 0, unseen)
+    if unseen.any() and (possible := tallies.possible):
+        # Listed first, so that the moves that were seen replace them.
+        cells.insert(0, (possible.sources, possible.targets, fill[possible.sources]))
+        fill = np.zeros(len(fill))
+    return CompactMatrix(fill, *map(np.concatenate, zip(*cells, strict=True)))
+
+
+def _has_no_way_out(tallies: Tallies) -> Array:
+    if tallies.possible:
+        return np.asarray(tallies.possible.n_outcomes()[1:] == 0)
+    was_left = np.isin(np.arange(len(tallies.states)), tallies.sources)
+    return np.asarray(exits(tallies.states, tallies.transforms) & ~was_left)
 
 
 def to_mixture(tallies: Tallies, counts: Array, prior: Prior | None = None) -> Mixture:
@@ -42,7 +52,7 @@ def to_mixture(tallies: Tallies, counts: Array, prior: Prior | None = None) -> M
     n = len(tallies.states)
     plain = counts[:, : tallies.n_plain]
     smoothed, unseen = (plain + prior.seen, prior.unseen) if prior else (plain, np.zeros(n))
-    stuck = (count_departures(tallies, counts) == 0) & (prior is None)
+    stuck = (count_departures(tallies, counts) == 0) & (prior is None) | _has_no_way_out(tallies)
     chains = [
         normalised(_move_counts(tallies, moves, unseen, rows))
         for moves, rows in zip(smoothed[:, n:], stuck, strict=True)

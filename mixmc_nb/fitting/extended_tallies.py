@@ -249,4 +249,6 @@ def extend(walks: SequenceTallies, extensions: tuple[Extension, ...]) -> Extende
     evidence = np.concatenate([extension.pooled_evidence for extension in extensions])[None]
     pooled = np.append(walks.pooled, to_pairs(np.zeros(evidence.shape), evidence))
     shared = walks.states, walks.sources, walks.targets, walks.weights
-    return ExtendedTallies(*shared, pooled, walks.is_sample, walks, extensions)
+    return ExtendedTallies(
+        *shared, pooled, walks.is_sample, walks, extensions, transforms=walks.transforms
+    )

@@ -8,7 +8,7 @@ __all__ = ['GoodnessOfFit', 'goodness_of_fit']
 # %% ../../nbs/toolkit/fitting/goodness.ipynb #13385408
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 from zlib import crc32
@@ -80,6 +80,7 @@ _TOLERANCE = 1e-3  # nats a step: what is left is small beside the misfit's own 
 
 def _refit(fit: Fit, truth: Mixture, sample: Array | Sequences) -> Mixture:
     tallies = tally(sample, fit.mixture.n_chains, fit.mixture.states)
+    tallies = replace(tallies, transforms=fit.transforms)
     is_allowed = tallies.columns_of(fit.mixture) > 0
     counts = tallies.expect(tallies.columns_of(truth))[0]
     counts += _REVIVAL_SHARE * np.outer(truth.weights, tallies.pooled) * is_allowed

@@ -17,6 +17,7 @@ from .extended_inputs import why_no_times
 from .sequence_tallies import tally_sequences
 from ..model.checks import Array, MixmcWarning, check_entries
 from ..model.compact import look_up
+from ..model.labels import first_few
 from ..model.logit import logit_weights
 from ..model.mixture import Mixture
 from ..model.regression import Regression, design_matrix
@@ -85,13 +86,26 @@ def extended_log_likelihood(mixture: Mixture, seqs: Sequences, further: Array) -
     return float(weights[weights > 0] @ scores[weights > 0])
 
 # %% ../../nbs/toolkit/fitting/predictions.ipynb #951f7db4
-def next_states(mixture: Mixture, seqs: Sequences, responsibilities: Array) -> Array:
+def next_states(
+    mixture: Mixture, seqs: Sequences, responsibilities: Array, departures: Array, is_smoothed: bool
+) -> Array:
     """`[x, j]`: the probability that sequence x moves to state j next."""
     what = f"the next state of {len(seqs):,} sequences, among {mixture.n_states:,} states,"
     check_entries(len(seqs) * mixture.n_states, what, "take the data in parts")
     lasts, last_of = np.unique(seqs.codes[seqs.offsets[1:] - 1], return_inverse=True)
+    evidence = departures[:, lasts]
+    if (never_left := lasts[~evidence.any(axis=0)]).size:
+        names = first_few(mixture.states[i] for i in never_left)
+        message = f"nobody was seen to leave {names}, so nothing is known of what follows it"
+        warnings.warn(message, MixmcWarning, stacklevel=3)
+    shares = responsibilities.T
+    if not is_smoothed:
+        totals = evidence.sum(axis=0)
+        is_placeholder = ((evidence == 0) & (totals > 0))[:, last_of]
+        pooled = (evidence / np.where(totals > 0, totals, 1))[:, last_of]
+        shares = shares * ~is_placeholder + pooled * (shares * is_placeholder).sum(axis=0)
     chances = np.zeros((len(seqs), mixture.n_states))
-    for chain, share in enumerate(responsibilities.T):
+    for chain, share in enumerate(shares):
         rows = look_up(mixture.chain(chain), lasts[:, None], np.arange(mixture.n_states))
         chances += share[:, None] * rows[last_of]
     return chances

@@ -24,15 +24,28 @@ def make_prior(
         return None
     tallies = tallies.plain
     n, (edges, _) = len(tallies.states), tallies.runs
+    rows, (sizes, is_possible) = _rows(tallies), _outcomes(tallies)
     if not shrinkage:
-        seen, unseen = np.full(len(tallies.pooled), smoothing), np.full(n, smoothing)
-        return Prior(seen, unseen, np.full(len(edges), n * smoothing), n * smoothing, smoothing)
-    rows, strengths = _rows(tallies), np.array(shrinkage)
-    scales = strengths / (np.bincount(rows, tallies.pooled, n + 1) + n * smoothing)
+        totals = sizes[rows[edges]] * smoothing
+        return Prior(smoothing * is_possible, np.full(n, smoothing), totals, totals[0], smoothing)
+    strengths = np.array(shrinkage)
+    scales = strengths / (np.bincount(rows, tallies.pooled, n + 1) + sizes * smoothing)
     floor = min(smoothing, _HIGHEST_FLOOR)
-    seen = scales[rows] * (tallies.pooled + smoothing) + floor
-    unseen, totals = scales[1:] * smoothing + floor, strengths[rows[edges]] + n * floor
+    seen = (scales[rows] * (tallies.pooled + smoothing) + floor) * is_possible
+    unseen, totals = scales[1:] * smoothing + floor, (strengths + sizes * floor)[rows[edges]]
     return Prior(seen, unseen, totals, 0.0, smoothing, shrinkage)
+
+
+_IMPOSSIBLE = 1e-100  # of a pseudo-count, which must be positive: the M step rounds this to 0
+
+
+def _outcomes(tallies: Tallies) -> tuple[Array, Array]:
+    """How many starts are possible, and moves out of each state; and whether each column is."""
+    n, is_possible = len(tallies.states), np.ones(len(tallies.pooled))
+    if tallies.possible is None:
+        return np.full(n + 1, n), is_possible
+    is_possible[:n][~tallies.possible.is_start] = _IMPOSSIBLE
+    return tallies.possible.n_outcomes().clip(1), is_possible
 
 
 def _rows(tallies: Tallies) -> Array:
@@ -76,10 +89,11 @@ def learn_prior(tallies: Tallies, counts: Array) -> Prior | None:
     """The shrinkage that suits the chains whose unsmoothed expected counts are `counts`."""
     tallies, counts = tallies.plain, counts[:, : tallies.n_plain]
     n, pooled = len(tallies.states), tallies.pooled[None]
-    against_uniform = _evidence(tallies, pooled, np.full(1, 1 / n)).sum(axis=1)
-    smoothing = float(_GRID[against_uniform.argmax()] / n)
+    usual = float(_outcomes(tallies)[0].mean())  # the outcomes of a row
+    against_uniform = _evidence(tallies, pooled, np.full(1, 1 / usual)).sum(axis=1)
+    smoothing = float(_GRID[against_uniform.argmax()] / usual)
     pooled_chain = tallies.maximise(pooled, make_prior(tallies, smoothing))[0]
-    centre, of_runs = _likeliest_strengths(_evidence(tallies, counts, pooled_chain))
+    centre, of_runs = _likeliest_strengths(_evidence(tallies, counts, pooled_chain + _IMPOSSIBLE))
     strengths = np.full(n + 1, centre)
     strengths[_rows(tallies)[tallies.runs[0]]] = of_runs
     return make_prior(tallies, smoothing, tuple(strengths.tolist()))

@@ -16,7 +16,8 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from .contrasts import BEFORE_THE_START, Contrasts, each_chains_contrasts
-from .further_tables import coefficient_columns, leaving_rates, wait_columns
+from .further_tables import coefficient_columns, move_rates, wait_columns
+from .inputs import is_trail_array
 from .likelihood import log_likelihood, responsibilities, sequences_to_predict
 from mixmc_nb.fitting.portraits import (
     LEAST_SCORE,
@@ -26,7 +27,7 @@ from mixmc_nb.fitting.portraits import (
     wait_facts,
 )
 from .predictions import extended_log_likelihood, further_terms, next_states
-from .preparation import prepared
+from .preparation import on_states_of, prepared
 from .routes import typical_routes
 from mixmc_nb.fitting.summary import (
     Facts,
@@ -44,7 +45,7 @@ from ..model.mixture import Mixture
 from ..model.passage_tables import state_index
 from ..model.regression import Regression
 from ..model.sequences import Sequences
-from ..model.transforms import Transform
+from ..model.transforms import Transform, exits
 from ..model.waits import WaitingTimes
 from ..model.wording import counted, cut_short
 from ..reading.objects import as_sequences
@@ -118,7 +119,12 @@ def _transition_table(fit: "Fit", threshold: float) -> "pd.DataFrame":
     columns = {"chain": chain, "from": labels[source], "to": labels[target]}
     columns |= {"probability": probability, "departures": fit.departures[chain, source]}
     if fit.waiting_times and fit.waiting_times.family == "exponential":
-        columns["rate"] = probability * leaving_rates(fit.waiting_times, len(labels))[chain, source]
+        is_exit = exits(fit.mixture.states, fit.transforms)
+        columns["rate"] = (
+            move_rates(fit.waiting_times, fit.mixture, is_exit)[chain, source]
+            * probability
+            * ~is_exit[target]
+        )
     return data_frame(columns)
 
 # %% ../../nbs/toolkit/fitting/results.ipynb #8ac8de33
@@ -228,7 +234,9 @@ def _describe_quality(fit: "Fit") -> list[str]:
 # %% ../../nbs/toolkit/fitting/results.ipynb #fc4b42d9
 def _remarks(fit: "Fit", top: int) -> list[str]:
     lines = [f"Note: {note}" for note in fit.notes]
-    if empty := fit.no_evidence:
+    is_exit = exits(fit.mixture.states, fit.transforms)
+    ends = {state for state, ending in zip(fit.mixture.states, is_exit, strict=True) if ending}
+    if empty := [(chain, state) for chain, state in fit.no_evidence if state not in ends]:
         places = (f"{short_label(state)} in chain {chain}" for chain, state in empty)
         rows = ", ".join(cut_short(places, top))
         smoothed = "near the pooled chain's" if fit.shrinkage else "uniform"
@@ -372,13 +380,14 @@ class Fit:
         """The (chain, state) pairs for which the data show no move out of the state."""
         return [(int(c), self.mixture.states[i]) for c, i in np.argwhere(self.departures == 0)]
 
-    def _placed(self, data: Any, covariates: Any) -> tuple[Sequences, Array | None]:
+    def _placed(
+        self, data: Any, covariates: Any, must_have_ended: bool = False
+    ) -> tuple[Sequences, Array | None]:
         """`data` on the fit's states, and what covariates and waits say of each one's chain."""
-        seqs, parts = (
-            sequences_to_predict(data, self.mixture),
-            (self.regression, self.waiting_times),
+        seqs = on_states_of(data, self.mixture, self.transforms, must_have_ended)
+        return seqs, further_terms(
+            self.mixture, self.regression, self.waiting_times, seqs, covariates
         )
-        return seqs, further_terms(self.mixture, *parts, seqs, covariates)
 
     def predict_proba(self, data: Any, covariates: Any = None) -> Array:
         """The probability of each chain (a column) for each sequence (a row).
@@ -400,18 +409,22 @@ class Fit:
     def predict_next(self, data: Any, covariates: Any = None) -> "pd.DataFrame":
         """A row for each sequence, by id, with the probability that each state comes next.
 
-        Each chain counts by its probability given the sequence so far.
+        Each chain counts by its probability given the sequence so far. After `with_memory` the
+        states are histories, and `table.T.groupby(lambda history: history[-1]).sum().T` adds them
+        up by their last step.
         """
         seqs, further = self._placed(data, covariates)
-        chances = next_states(self.mixture, seqs, responsibilities(self.mixture, seqs, further))
+        shares = responsibilities(self.mixture, seqs, further)
+        chances = next_states(self.mixture, seqs, shares, self.departures, bool(self.smoothing))
         return data_frame(chances, seqs.ids, state_index(self.mixture.states)).rename_axis("id")
 
     def score(self, data: Any, covariates: Any = None) -> float:
         """The log-likelihood of any `data`, with the fit's covariates and waits."""
-        if not (self.regression or self.waiting_times or covariates is not None):
+        if is_trail_array(data) and not (self.regression or self.waiting_times):
             return log_likelihood(self.mixture, data)
-        seqs, further = self._placed(data, covariates)
-        assert further is not None
+        seqs, further = self._placed(data, covariates, must_have_ended=True)
+        if further is None:
+            return log_likelihood(self.mixture, seqs)
         return extended_log_likelihood(self.mixture, seqs, further)
 
     def prepare(self, data: Any, ended: bool = True) -> Sequences:

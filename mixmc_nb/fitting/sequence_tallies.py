@@ -249,6 +249,14 @@ def tally_sequences(seqs: Sequences) -> tuple[SequenceTallies, Array]:
     pooled = matrix.T @ weights
     is_sample = bool(given.sum() > PROBABILITY_TOTAL or given.max() == 1)
     tallies = SequenceTallies(
-        seqs.states, sources, targets, weights, pooled, is_sample, matrix, seqs
+        seqs.states,
+        sources,
+        targets,
+        weights,
+        pooled,
+        is_sample,
+        matrix,
+        seqs,
+        transforms=seqs.transforms,
     )
     return tallies, rows

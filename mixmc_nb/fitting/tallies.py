@@ -8,7 +8,7 @@ __all__ = ['PROBABILITY_TOTAL', 'Prior', 'Findings', 'Tallies']
 # %% ../../nbs/toolkit/fitting/tallies.ipynb #03f6a40c
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from scipy.special import xlogy
 from ..model.checks import Array
 from ..model.mixture import Mixture
 from ..model.regression import Regression
+from ..model.transforms import Possible, Transform, possible_moves
 from ..model.waits import WaitingTimes
 
 # %% ../../nbs/toolkit/fitting/tallies.ipynb #8192862a
@@ -56,6 +57,7 @@ class Tallies(ABC):
     weights: Array  # how often each distinct observation occurs
     pooled: Array  # how often each column occurs in all the data
     is_sample: bool  # the weights are counts, and not shares of a whole
+    transforms: tuple[Transform, ...] = field(default=(), kw_only=True)  # of the sequences
 
     @abstractmethod
     def expect(self, parameters: Array) -> tuple[Array, float]:
@@ -88,6 +90,16 @@ class Tallies(ABC):
     def column_states(self) -> Array:
         """For each column, the state that it starts in or leaves."""
         return np.append(np.arange(len(self.states)), self.sources)
+
+    @cached_property
+    def possible(self) -> Possible | None:
+        """The starts and moves that these states allow; `None` if any state can follow any."""
+        if (found := possible_moves(self.states, self.transforms)) is None:
+            return None
+        # Whatever happened is possible, even in sequences that were made to fit these states.
+        n, cells = len(self.states), self.sources.astype(np.int64) * len(self.states) + self.targets
+        moves = np.divmod(np.union1d(cells, found.sources * n + found.targets), n)
+        return Possible(found.is_start | (self.pooled[:n] > 0), *moves)
 
     def columns_of(self, mixture: Mixture) -> Array:
         """`mixture` as parameters: a row for each chain, and these columns."""

@@ -189,7 +189,7 @@ class LognormalWaits(WaitExtension):
 # %% ../../nbs/toolkit/fitting/wait_families.ipynb #003461e5
 _LOGNORMAL_PRIOR = 0.1  # of a wait: a chain with one real wait then has 0.3 of the pooled sigma
 _NARROWEST = 1e-6  # sigma: with less, the sums of squares would lose all their digits
-_FARTHEST = 1e4  # standard deviations
+_FARTHEST = 1e10  # standard deviations: no mean can get so far
 
 
 def _least_sigmas(waits: Stays, counts: Array, tick: float, n_states: int) -> Array:

@@ -189,7 +189,8 @@ class Mixture:
 
         Each is a state or a list of states. After `with_memory`, a plain label means every
         history that ends in it. With `from_start`, the result is a Series with one chance for
-        each chain, for a walk that begins as that chain's own do.
+        each chain, for a walk that begins as that chain's own do. Smoothing gives a way out of
+        a final state, unless `with_exit` made it, so list such states in `avoid`.
         """
         return absorption_table(self._parts(), target, avoid, from_start)
 

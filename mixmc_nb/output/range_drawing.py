@@ -62,6 +62,10 @@ def mark_durations(ax: Axes, low: float, high: float, unit: str | None) -> None:
     """Make the x-axis one of durations from `low` to `high`."""
     ax.set(xscale="log", xlim=(low, high))
     marks = {text: size for text, size in _MARKS.items() if low <= size <= high}
+    if high > 1e5 * low:  # or they would overlap
+        marks = {
+            text: marks[text] for text in marks if text not in ("10 s", "10 min", "6 h", "1 week")
+        }
     if unit and len(marks) > 1:
         ax.set_xticks(list(marks.values()), list(marks), fontsize=8)
         ax.set_xticks([], minor=True)

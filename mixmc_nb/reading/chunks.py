@@ -139,7 +139,7 @@ def read_chunks(
     chunk_size : int
         Roughly how many rows or lines to hold at once.
     **options
-        The other arguments of `read_sequences`.
+        The other arguments of `read_sequences`. Chunks keep only the `covariates` that are named.
 
     Returns
     -------

@@ -6,6 +6,7 @@
 __all__ = ['EventTimes', 'event_times']
 
 # %% ../../nbs/toolkit/reading/event_times.ipynb #9867790f
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 
 from ..model.checks import Array
 from ..model.labels import first_few
+from .column_names import name_key
 from .plan import TIMES_NOT_KEPT
 
 # %% ../../nbs/toolkit/reading/event_times.ipynb #45104307
@@ -48,10 +50,15 @@ def _numbers(key: Array) -> Array:
     return np.asarray(key / np.timedelta64(1, "s") if key.dtype.kind == "m" else key, float)
 
 # %% ../../nbs/toolkit/reading/event_times.ipynb #f8470073
-def _one_reading(keys: tuple[Array, ...]) -> EventTimes:
+_ONLY_ORDERS = r"(.+ )?(line|row|seq|sequence|order|index|id|position|step|rank|no|number)"
+
+
+def _one_reading(keys: list[Array]) -> EventTimes | None:
     columns = [_as_times(key) for key in keys]
     dates, clocks = ([key for key in columns if key.dtype.kind == kind] for kind in "Mm")
     parts = dates[:1] + clocks[:1]
+    if len(columns) > max(1, len(parts)):
+        return None
     if not parts:
         return EventTimes(_numbers(columns[0]))
     return EventTimes(np.sum([_numbers(part) for part in parts], axis=0), "seconds")
@@ -70,13 +77,16 @@ def event_times(
         return EventTimes()  # such as "spring" and "summer": an order, and no times
     if any(key.dtype.kind not in "iufmM" or np.isinf(key).any() for key in readings[0]):
         return _not_kept(f"{names} holds something that cannot be subtracted")
-    found = [_one_reading(tuple(key[rows] for key in keys)) for keys in readings]
+    used = [k for k, c in enumerate(columns) if not re.fullmatch(_ONLY_ORDERS, name_key(c.name))]
+    # A format may have joined all the columns into one key.
+    used = used if used and len(readings[0]) > 1 else [0]
+    found = [each for keys in readings if (each := _one_reading([keys[k][rows] for k in used]))]
+    if not found or (np.diff(np.asarray(found[0].values))[is_move] < 0).any():
+        return _not_kept(f"no one column of {names} measures them: join the columns into one")
     waits, *others = (np.diff(np.asarray(each.values))[is_move] for each in found)
     if any((other != waits).any() for other in others):
         doubt = "the day or the month may be first: pass dayfirst= or time_format="
         if found[0].unit is None:
             doubt = "a comma or a point may separate thousands: save the numbers without"
         return _not_kept(f"in {names} {doubt}")
-    if (waits < 0).any():
-        return _not_kept(f"no one column of {names} measures them: join the columns into one")
     return found[0]

@@ -66,6 +66,49 @@ def test_the_summary_opens_with_contrasts_and_routes_that_the_chain_can_make(fit
         assert fit.predict_proba([route])[0, chain] > 0.9
 
 
+def test_a_placeholder_row_is_no_forecast():
+    fit = mm.fit([list("abcabc")] * 20 + [list("xyzxyzq")] * 20, 2)
+    with pytest.warns(mm.MixmcWarning, match="no chain can make"):
+        assert fit.predict_next([list("ax")]).loc[0, "y"] == pytest.approx(1)
+    with pytest.warns(mm.MixmcWarning, match="nobody was seen to leave 'q'"):
+        fit.predict_next([list("zq")])
+
+
+@pytest.mark.parametrize("smoothing", [1, "auto"])
+@pytest.mark.parametrize("order", [None, 1, 3])
+def test_smoothing_makes_only_possible_moves_possible(smoothing, order):
+    seqs = VISITS[:200].with_exit()
+    seqs = seqs.with_memory(order) if order else seqs
+    fit = mm.fit(seqs, 2, smoothing=smoothing, effort=0.1)
+    histories = [state if order else (state,) for state in seqs.states]
+    for i, before in enumerate(histories):
+        follows = [after == (*before, after[-1])[-(order or 1) :] for after in histories]
+        expected = np.arange(len(histories)) == i if before[-1] == "exit" else follows
+        assert ((fit.mixture.transitions[:, i] > 0) == expected).all()
+    assert ((fit.mixture.start > 0) == [len(history) == 1 for history in histories]).all()
+    assert np.diff(fit.history).min(initial=0) > -1e-8
+
+
+def test_smoothed_histories_share_their_pseudo_counts_among_their_own_moves():
+    fit = mm.fit(
+        mm.as_sequences([list("aab"), list("aab"), list("baaa")]).with_memory(2), 1, smoothing=1
+    )
+    moves = fit.transitions()
+    moves = moves[[state == ("a", "a") for state in moves["from"]]]
+    assert dict(zip(moves["to"], moves["probability"], strict=True)) == pytest.approx(
+        {("a", "a"): 2 / 5, ("a", "b"): 3 / 5}
+    )
+
+
+@pytest.mark.parametrize("change", ["with_exit", "without_repeats"])
+def test_data_that_were_not_prepared_are_noticed(change):
+    raw = mm.as_sequences([list("aabc"), list("cba")])
+    with pytest.warns(mm.MixmcWarning, match=r"fit.prepare\(data\)"):
+        mm.fit(getattr(raw, change)(), 1).score(raw)
+    with pytest.raises(ValueError, match=r"fit.prepare\(data\)"):
+        mm.fit(raw.with_memory(2), 1).predict(raw)
+
+
 def test_one_chain_has_no_contrasts():
     fit = mm.fit(VISITS, 1)
     assert fit.contrasts().empty and "more often" not in fit.summary()

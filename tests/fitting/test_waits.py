@@ -26,6 +26,8 @@ def test_the_transplants_give_the_likelihood_and_rates_of_msm(data_dir):
     assert -2 * fit.log_likelihood == pytest.approx(3025.47316, abs=1e-5)
     rates = [0.015595, 0.004391, 0.073288, 0.010470, 0.064442, 0.019828, 0.032050, 0]
     np.testing.assert_allclose(fit.transitions()["rate"], rates, atol=5e-7)
+    moves = mm.fit(patients.without_repeats().with_exit(), 1, waits="exponential").transitions()
+    np.testing.assert_allclose(moves.query("rate > 0")["rate"], rates[:-1], atol=5e-7)
     with pytest.warns(mm.MixmcWarning, match="use without_repeats"):
         mm.fit(patients, 1, waits="exponential")
 

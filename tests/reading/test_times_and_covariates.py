@@ -52,6 +52,16 @@ def test_dates_that_sort_alike_but_wait_differently_are_not_guessed(tmp_path):
     assert np.diff(read(tmp_path, text, dayfirst=True).times).item() == 29 * DAY
 
 
+@pytest.mark.parametrize("first", ["day,1,2", "date,2024-01-01,2024-01-02"])
+def test_columns_of_unknown_units_order_events_and_give_no_waits(tmp_path, first):
+    name, before, after = first.split(",")
+    seqs = read(
+        tmp_path, f"id,state,{name},hour\np,a,{before},23\np,b,{after},1\n", time=[name, "hour"]
+    )
+    with pytest.raises(ValueError, match="join the columns"):
+        mm.fit(seqs, 1, waits="lognormal")
+
+
 @pytest.mark.filterwarnings("ignore:left out")
 def test_times_and_covariates_stay_with_their_sequences_when_some_are_left_out(tmp_path):
     rows = ["p,,1,30,x,007", "p,a,2,,y,007", "q,,1,40,x,1", "r,b,5,NA,x,2", "r,,6,NA,x,2"]
