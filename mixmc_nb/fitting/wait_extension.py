@@ -46,6 +46,7 @@ class WaitExtension(Extension):
     n_rows: int
     timed: Array
     time_unit: str | None
+    tick: float
     pooled: Array  # [kind, state]: the parameters for which the values are 0
     prior_weight: float  # of an imaginary wait from that distribution, in every chain and state
     lower: Array
@@ -89,7 +90,8 @@ class WaitExtension(Extension):
         nudges = _NUDGE * np.repeat(np.eye(len(self.pooled)), len(self.timed), axis=1)
 
         def terms(change: Array) -> Array:
-            return stay_terms(self.family, self.stays, self.parameters_of(values + change[None])[0])
+            parameters = self.parameters_of(values + change[None])[0]
+            return stay_terms(self.family, self.stays, parameters, self.tick)
 
         first = np.array([terms(a) - terms(-a) for a in nudges]) / (2 * _NUDGE)
         second = np.empty((len(nudges), *first.shape))
@@ -119,7 +121,9 @@ class WaitExtension(Extension):
     ) -> Findings:
         n_waits = shares @ stay_matrix(self.stays, [self.stays.ended], self.shape)
         parameters = self.parameters_of(values)
-        found = WaitingTimes(self.family, self.time_unit, self.timed, parameters, n_waits)
+        found = WaitingTimes(
+            self.family, self.time_unit, self.tick, self.timed, parameters, n_waits
+        )
         is_limited = self.at_the_resolution(values) & (n_waits >= _LEAST_WAITS)
         if not is_limited.any():
             return Findings(waiting_times=found)

@@ -8,6 +8,7 @@ __all__ = ['ExponentialWaits', 'LognormalWaits', 'wait_extension']
 # %% ../../nbs/toolkit/fitting/wait_families.ipynb #59a4ad70
 from dataclasses import dataclass
 from functools import cached_property
+from math import log
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def _exponential(
     has_ties = total(stays.durations == 0) > 0
     return ExponentialWaits(
         stays=stays,
+        tick=tick,
         pooled=rates[None],
         prior_weight=_EXPONENTIAL_PRIOR * unit_weight,
         lower=np.full(len(rates), -_WIDEST),
@@ -135,7 +137,7 @@ class LognormalWaits(WaitExtension):
         odds, precision = pooled_odds + shift, np.exp(-2 * log_spread)
         untied, slope = log_expit(-odds), mean * precision
         level = untied + constant - log_spread - mean * slope / 2
-        factors = [level, slope - self.pooled[1], precision / -2, untied + odds]
+        factors = [level, slope - self.pooled[1], precision / -2, untied + (odds - log(self.tick))]
         states, so_far, by_state = self._censored
         if len(states):
             mu, sigma = mean.take(states, axis=1), np.exp(log_spread).take(states, axis=1)
@@ -227,6 +229,7 @@ def _lognormal(
     lower[n : 2 * n] = has_waits * np.log((least / sigma).clip(_NARROWEST, 1))
     return LognormalWaits(
         stays=stays,
+        tick=tick,
         pooled=np.array([mu, sigma, tied]),
         prior_weight=_LOGNORMAL_PRIOR * unit_weight,
         lower=lower,

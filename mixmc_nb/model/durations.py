@@ -17,17 +17,19 @@ def exponential_terms(t: Array, ended: Array, rate: Array) -> Array:
     return np.asarray(ended * np.log(rate) - rate * t)
 
 # %% ../../nbs/book/16_how_long.ipynb #5c8e6e80
-def lognormal_terms(t: Array, ended: Array, mu: Array, sigma: Array, tied: Array) -> Array:
+def lognormal_terms(
+    t: Array, ended: Array, mu: Array, sigma: Array, tied: Array, tick: float
+) -> Array:
     """The log-likelihood of each stay, if a share `tied` are 0 and the rest are log-normal."""
     log_t = np.log(np.where(t > 0, t, 1))
     u = (log_t - mu) / sigma
     log_density = -(u**2) / 2 - np.log(sigma * np.sqrt(2 * np.pi)) - log_t
     if_positive = np.where(ended, log_density, log_ndtr(-u))
-    return np.where(t > 0, np.log1p(-tied) + if_positive, np.log(tied))
+    return np.where(t > 0, np.log1p(-tied) + if_positive, ended * np.log(tied / tick))
 
 # %% ../../nbs/book/16_how_long.ipynb #0bdcbe62
 def tail_moments(c: Array, mu: Array, sigma: Array) -> tuple[Array, Array]:
     """The mean of y and of y², for a normal y that is known to exceed `c`."""
     u = (c - mu) / sigma
-    r = np.sqrt(2 / np.pi) / erfcx(u / np.sqrt(2))  # accurate even far out in the tail
+    r = np.sqrt(2 / np.pi) / erfcx(u / np.sqrt(2))  # SciPy's way to that ratio, with no 0 / 0
     return mu + sigma * r, mu**2 + sigma**2 + sigma * r * (c + mu)

@@ -21,7 +21,7 @@ def logit_weights(coefficients: Array, design: Array) -> tuple[Array, Array]:
 
 # %% ../../nbs/book/15_who.ipynb #749a4ddc
 def safe_step(slopes: Array, curvatures: Array, reach: Array) -> Array:
-    """A Newton step for each chain, short enough to change no score by more than 1.5."""
+    """A step uphill for each chain, short enough to change no score by more than 1.5."""
     steps = np.linalg.solve(curvatures, slopes[..., None])[..., 0]
     largest_change = np.abs(steps) @ reach
     return np.asarray(steps * (1.5 / np.maximum(largest_change, 1.5))[:, None])

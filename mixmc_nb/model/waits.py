@@ -53,13 +53,13 @@ PARAMETER_NAMES = {"exponential": ("rate",), "lognormal": ("mu", "sigma", "tied"
 RAREST_TIE = 1e-9  # so that new data with a first tie in some state are not impossible
 
 
-def stay_terms(family: str, stays: Stays, parameters: Array) -> Array:
+def stay_terms(family: str, stays: Stays, parameters: Array, tick: float) -> Array:
     """The log-likelihood of each stay, under one chain's `parameters[kind, state]`."""
     own = parameters[:, stays.states]
     if family == "exponential":
         return exponential_terms(stays.durations, stays.ended, own[0])
     tied = own[2].clip(RAREST_TIE, 1 - RAREST_TIE)
-    return lognormal_terms(stays.durations, stays.ended, own[0], own[1], tied)
+    return lognormal_terms(stays.durations, stays.ended, own[0], own[1], tied, tick)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,7 @@ class WaitingTimes:
 
     family: str
     unit: str | None
+    tick: float  # the resolution of the clock
     timed: Array  # the positions of those states, in order
     parameters: Array  # [chain, kind, timed state], with the kinds of `PARAMETER_NAMES`
     n_waits: Array  # [chain, timed state]: how many ended waits each rests on
@@ -79,13 +80,17 @@ class WaitingTimes:
         if self.parameters.shape != shape or self.n_waits.shape != shape[::2]:
             raise ValueError(f"the parameters of the waits must have shape {shape}")
         scales = self.parameters[:, 0 if self.family == "exponential" else 1]
-        if not np.isfinite(self.parameters).all() or (scales <= 0).any():
-            raise ValueError("the waits need finite parameters, and rates or sigmas above 0")
+        if not np.isfinite(self.parameters).all() or not np.append(scales, self.tick).min() > 0:
+            raise ValueError(
+                "the waits need finite parameters, and a tick and rates or sigmas above 0"
+            )
 
     def log_terms(self, seqs: Sequences) -> Array:
         """`[l, x]`: the log-likelihood of the waits of sequence x under chain l."""
         stays = on_timed_states(stays_of(seqs), self.timed)
-        each = (stay_terms(self.family, stays, parameters) for parameters in self.parameters)
+        each = (
+            stay_terms(self.family, stays, parameters, self.tick) for parameters in self.parameters
+        )
         return np.array([np.bincount(stays.rows, terms, len(seqs)) for terms in each], float)
 
     def quantile(self, share: float) -> Array:

@@ -38,7 +38,12 @@ def optional_fields(fit: Fit) -> dict[str, Any]:
         arrays = {
             name: getattr(waits, name).tolist() for name in ("timed", "parameters", "n_waits")
         }
-        record["waiting_times"] = {"family": waits.family, "unit": waits.unit, **arrays}
+        record["waiting_times"] = {
+            "family": waits.family,
+            "unit": waits.unit,
+            "tick": waits.tick,
+            **arrays,
+        }
     record["transforms"] = [
         {"name": name, "argument": label_to_json(argument)} for name, argument in fit.transforms
     ]
@@ -73,7 +78,9 @@ def _read_waits(record: dict[str, Any], mixture: Mixture) -> WaitingTimes:
     if len(n_waits) != mixture.n_chains or record["unit"] not in (None, "seconds"):
         raise ValueError("the waits need a row for each chain, and the unit seconds or null")
     parameters = _numbers(record["parameters"], "parameters")
-    return WaitingTimes(record["family"], record["unit"], timed, parameters, n_waits)
+    return WaitingTimes(
+        record["family"], record["unit"], float(record["tick"]), timed, parameters, n_waits
+    )
 
 
 def _read_transform(record: dict[str, Any]) -> Transform:

@@ -60,6 +60,14 @@ def test_lognormal_ties_have_a_share_of_their_own():
     assert 0.2 + 0.8 * density.cdf(fit.waits()["median"][0]) == pytest.approx(0.5)
 
 
+def test_the_unit_of_time_does_not_decide_between_the_families():
+    def lead(unit):
+        seqs = stays(unit * np.array([0, 0, 1, 2, 2, 9, 30]))
+        return np.diff([mm.fit(seqs, 1, waits=family).bic for family in FAMILIES]).item()
+
+    assert lead(1000) == pytest.approx(lead(1))
+
+
 def test_censored_lognormal_waits_agree_with_scipy():
     full = np.random.default_rng(0).lognormal(1, 0.8, 1000)
     seen, ended = np.minimum(full, 3), full < 3
