@@ -43,7 +43,11 @@ def _cost(name: str, seqs: mm.Sequences, n_chains: int, models: dict[str, Any], 
         plain, extended = np.mean(pairs, axis=0)
         ratios[kind] = extended / plain
         plain_times.append(plain)
-    return {"data": name, "L": n_chains, "plain seconds": np.mean(plain_times)} | ratios
+    return (
+        {"data": name, "L": n_chains, "plain seconds": np.mean(plain_times)}
+        | dict.fromkeys(MODELS, "")
+        | ratios
+    )
 
 
 def simulated_costs() -> Iterator[Row]:
