@@ -40,7 +40,10 @@ LEFT_OUT = [
     "tests/fitting/test_goodness.py::test_msnbc_is_rejected",
     "tests/fitting/test_goodness.py::test_the_excess_of_a_right_model",
     "tests/fitting/test_resampling.py::test_intervals_cover",
-    "tests/fitting/test_search.py::test_the_search_reaches_the_oracle",
+    "tests/fitting/test_search.py",
+    "tests/fitting/test_cluster.py::test_refusals",
+    "tests/fitting/test_covariates.py::test_a_subsample_estimates",
+    "tests/fitting/test_reading_a_fit.py::test_chains_predict_held_out_msnbc",
     "tests/fitting/test_standard_errors.py::test_intervals_cover",
     "tests/spectral/test_spectral.py::test_sampled_trails_give_a_close_mixture",
 ]

@@ -36,6 +36,7 @@ PIECES = [
     *(text.encode() for text in ("é", "\u2028", "\ufeff", "²", "٣")),
 ]
 ARGUMENTS: dict[str, list[Any]] = {
+    "covariates": [0, 2, "time", "id", False],
     "format": ["lines", "csv", "json", "xes", "fasta", "spmf", "spells", "msnbc"],
     "within": [">", ";", "", " ", "spells", "list"],
     "header": [True, False],

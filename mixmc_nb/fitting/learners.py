@@ -49,9 +49,16 @@ def _tallies(
     return extended, doubts
 
 
-def _completed(result: Fit, data: Array | Sequences, doubts: tuple[str, ...]) -> Fit:
-    transforms = data.transforms if isinstance(data, Sequences) else ()
-    return replace(result, transforms=transforms, warnings=(*doubts, *result.warnings))
+def _completed(
+    result: Fit, data: Array | Sequences, covariates: Any, doubts: tuple[str, ...]
+) -> Fit:
+    if not isinstance(data, Sequences):
+        return result
+    if covariates is not None:
+        from mixmc_nb.reading.matching import position_notes  # loads pandas
+
+        result = replace(result, notes=(*position_notes(covariates, data), *result.notes))
+    return replace(result, transforms=data.transforms, warnings=(*doubts, *result.warnings))
 
 # %% ../../nbs/toolkit/fitting/learners.ipynb #76153701
 def em(
@@ -127,7 +134,8 @@ def em(
         prior = make_prior(tallies, smoothing)
         run = run_em(tallies, counts, max_iter, tol, prior, accelerate)
         run = replace(run, history=(score, *run.history))
-    return announce(_completed(to_fit(tallies, run, *arguments_of(prior)), data, doubts))
+    result = to_fit(tallies, run, *arguments_of(prior))
+    return announce(_completed(result, data, covariates, doubts))
 
 # %% ../../nbs/toolkit/fitting/learners.ipynb #e3ca8acc
 def fit(
@@ -213,4 +221,4 @@ def fit(
             result = best_fit(plan, n_chains, {})
         else:
             result = fit_by_rank(plan) if are_trails else fit_by_bic(plan)
-    return announce(_completed(result, data, doubts))
+    return announce(_completed(result, data, covariates, doubts))

@@ -42,6 +42,11 @@ def _fragment(markup: str) -> Tag:
     return next(iter(BeautifulSoup(markup, "html.parser").select("*")))
 
 
+def _main(soup: BeautifulSoup) -> Tag:
+    """Where to search: the sidebar holds most of a page's elements, and selectors are slow."""
+    return soup.main or soup
+
+
 def _serve_scripts(soup: BeautifulSoup, up: str) -> None:
     for element in soup.select("link[href], script[src]"):
         if KATEX_CDN.match(str(element.get("href") or element.get("src"))):
@@ -53,7 +58,7 @@ def _serve_scripts(soup: BeautifulSoup, up: str) -> None:
         soup.new_tag("link", rel="stylesheet", href=style)
     )
     renderer.insert_after(soup.new_tag("script", src=f"{up}theme/book.js", defer=""))
-    if soup.select(".math"):
+    if _main(soup).select(".math"):
         renderer.insert_before(*(soup.new_tag("script", src=src, defer="") for src in scripts))
 
 
@@ -99,7 +104,7 @@ def _proof_blocks(first: Tag) -> list[Tag]:
 
 def mark_statements(soup: BeautifulSoup) -> None:
     """Box each theorem, proof, recap and list of learning goals, known by its opening words."""
-    for lead in soup.select("main p > strong:first-child, main p > em:first-child"):
+    for lead in _main(soup).select("p > strong:first-child, p > em:first-child"):
         paragraph, words = lead.parent, lead.get_text()
         if paragraph is None or lead.previous_sibling is not None:
             continue
@@ -125,12 +130,12 @@ def _mark_headings(soup: BeautifulSoup) -> None:
             label.contents[0].replace_with(
                 _fragment(f'<span class="number">{number} </span>'), numbered[2]
             )
-    for heading in soup.select("main section > h3"):
+    for heading in _main(soup).select("section > h3"):
         if exercise := re.fullmatch(r"(Exercise [\d.]+) \((.+)\)", heading.get_text()):
             heading.string = f"{exercise[1]} "
             heading.append(soup.new_tag("span", attrs={"class": "kind"}, string=exercise[2]))
     for link in soup.select("#TOC a[data-scroll-target]"):
-        for heading in soup.select(f'[data-anchor-id="{str(link["href"])[1:]}"]:has(.math)'):
+        for heading in _main(soup).select(f'[data-anchor-id="{str(link["href"])[1:]}"]:has(.math)'):
             link.clear()
             link.extend([copy.copy(part) for part in heading.contents])
 
@@ -150,7 +155,7 @@ def _mend_controls(soup: BeautifulSoup) -> None:
 
 def extract_figures(soup: BeautifulSoup, page: Path, sizes: dict[str, tuple[int, int]]) -> None:
     """Move each picture to a file, which a reader on a small screen can tap to enlarge."""
-    for number, image in enumerate(soup.select('main img[src^="data:image/png;base64,"]'), 1):
+    for number, image in enumerate(_main(soup).select('img[src^="data:image/png;base64,"]'), 1):
         data = "".join(str(image["src"]).partition(",")[2].split())
         png = base64.b64decode(data)
         name = f"figures/{page.stem}-{number}.png"
@@ -165,9 +170,11 @@ def extract_figures(soup: BeautifulSoup, page: Path, sizes: dict[str, tuple[int,
 
 def _set_dataframes(soup: BeautifulSoup) -> None:
     """Give each DataFrame one row of headings, and set its columns of words flush left."""
-    for style in soup.select(".cell-output style[scoped]"):  # browsers apply it to the whole page
+    for style in _main(soup).select(
+        ".cell-output style[scoped]"
+    ):  # browsers apply it to the whole page
         style.decompose()
-    for table in soup.select("table.dataframe:not(:has([colspan]))"):
+    for table in _main(soup).select("table.dataframe:not(:has([colspan]))"):
         top, *below = table.select("thead tr")
         names = [cell.get_text() for row in below for cell in row.select("th")]
         headings = top.select("th")
@@ -184,14 +191,14 @@ def _set_dataframes(soup: BeautifulSoup) -> None:
 
 def _wrap_messages(soup: BeautifulSoup) -> None:
     """Let printed sentences wrap. Output that is laid out in columns scrolls instead."""
-    for listing in soup.select(".cell-output-stdout pre"):
+    for listing in _main(soup).select(".cell-output-stdout pre"):
         if "  " not in listing.get_text():
             listing["class"] = "code-overflow-wrap"
 
 
 def _keep_terms_whole(soup: BeautifulSoup) -> None:
     """Keep a line from ending in the "3-" of "3-trail"."""
-    for text in soup.select("main")[0].find_all(string=TERM):
+    for text in _main(soup).find_all(string=TERM):
         if text.parent is not None and text.parent.name in ("p", "li", "strong", "em"):
             pieces = enumerate(TERM.split(str(text)))
             whole = {"class": "text-nowrap"}
@@ -217,7 +224,7 @@ def _take_touching_text(formula: Tag, after: bool) -> str:
 
 def tie_punctuation(soup: BeautifulSoup) -> None:
     """Tie each inline formula to what touches it: a browser would break the line between them."""
-    for formula in soup.select("main .math.inline"):
+    for formula in _main(soup).select(".math.inline"):
         before, after = (_take_touching_text(formula, after) for after in (False, True))
         previous = formula.previous_sibling
         if isinstance(previous, Tag) and "tied" in previous.get_attribute_list("class"):
@@ -230,7 +237,7 @@ def tie_punctuation(soup: BeautifulSoup) -> None:
 
 def _link_names(soup: BeautifulSoup, anchors: dict[str, str], up: str) -> None:
     """Link a public name in the prose to its entry, unless it could be an ordinary variable."""
-    for element in soup.select("main :is(p, li, td, dd) > code"):
+    for element in _main(soup).select(":is(p, li, td, dd) > code"):
         name = element.get_text().removesuffix("()")
         if name in anchors and re.search(r"[._]|^[A-Z][a-z]", name):
             element.wrap(soup.new_tag("a", attrs={"href": up + anchors[name], "class": "name"}))
@@ -243,7 +250,7 @@ def finish_page(
     soup = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
     place = page.relative_to(site)
     up = "../" * (len(place.parts) - 1)
-    soup.select("main")[0]["data-part"] = place.parts[0].removesuffix(".html")
+    _main(soup)["data-part"] = place.parts[0].removesuffix(".html")
     _serve_scripts(soup, up)
     if script:
         soup.select("head > title")[0].insert_after(_fragment(script))
@@ -265,7 +272,7 @@ def finish_page(
 
 def search_entries(page: str, soup: BeautifulSoup) -> list[dict[str, str]]:
     """The prose of each section. Toolkit pages get one entry each, so as not to crowd the book."""
-    main = soup.select("main")[0]
+    main = _main(soup)
     unread = "[class^=role-], .solution-fold, .callout-header, .download, .explained, nav"
     for element in main.select(unread):
         element.extract()

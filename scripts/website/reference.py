@@ -18,6 +18,7 @@ LAZY_MODULES = {"plot": "Plots", "datasets": "Data sets", "exact": "Exact arithm
 # What users may rely on although no `__init__` offers it and no chapter exports it.
 OTHERS = {
     "fitting.estimator": ["MarkovMixture"],
+    "model.elimination": ["solve_first_step"],
     "classroom.explorers": [
         f"{verb}_{name}"
         for verb in ("draw", "explore")

@@ -116,6 +116,18 @@ def test_a_table_is_matched_by_id_or_by_position(seqs, table):
     assert covariate_table(table, seqs).to_dict("list") == {"age": [1, 2]}
 
 
+def test_a_fit_notes_that_ids_were_not_used():
+    seqs = log_of(*"pqrs")
+    assert "by position" in mm.fit(seqs, 1, covariates=ages([1, 2, 3, 5])).notes[0]
+    assert not mm.fit(seqs, 1, covariates=ages([1, 2, 3, 5], list("srqp"))).notes
+
+
+def test_ids_of_several_columns_are_matched():
+    log = pd.DataFrame({"user": list("ppp"), "day": [2, 2, 1], "page": "home"})
+    seqs = mm.as_sequences(log, ids=["user", "day"], event="page")
+    assert covariate_table(ages([2, 1], user="p", day=[1, 2]), seqs)["age"].tolist() == [1, 2]
+
+
 @pytest.mark.parametrize(
     "seqs, table, fault",
     [
