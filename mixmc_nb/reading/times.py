@@ -167,6 +167,9 @@ def _date_readings(texts: pd.Series, dayfirst: bool | None) -> list[Array]:
     return readings
 
 # %% ../../nbs/toolkit/reading/times.ipynb #02067580
+_LONGEST_DURATION = 1e12  # seconds: their microseconds must fit in 64 bits
+
+
 def _duration_readings(texts: pd.Series) -> list[Array]:
     if texts.str.fullmatch(r"\d+:[0-5]\d").all():
         texts = texts + ":00"
@@ -174,6 +177,8 @@ def _duration_readings(texts: pd.Series) -> list[Array]:
         return []
     parts = texts.str.extract(r"(?:(\d+) days?,? )?(\d+):(\d+):(.+)").fillna("0").astype(float)
     seconds = parts.to_numpy() @ [86_400, 3600, 60, 1]
+    if seconds.max() > _LONGEST_DURATION:
+        raise ValueError(f"{texts.iloc[seconds.argmax()]!r} is too long for a duration")
     return [np.round(1e6 * seconds).astype(np.int64).astype("timedelta64[us]")]
 
 # %% ../../nbs/toolkit/reading/times.ipynb #2b8af70a

@@ -45,6 +45,11 @@ def test_typed_dates_become_seconds(dtype):
     assert np.diff(seqs.times).item() == 3 * DAY
 
 
+def test_a_duration_that_would_overflow_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="too long for a duration"):
+        read(tmp_path, f"id,state,time\np,a,9:05\np,b,{10**22}:00\n")
+
+
 def test_dates_that_sort_alike_but_wait_differently_are_not_guessed(tmp_path):
     text = "id,state,time\np,a,01/02/2024\np,b,01/03/2024\n"
     with pytest.raises(ValueError, match="dayfirst="):
