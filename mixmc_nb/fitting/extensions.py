@@ -21,11 +21,13 @@ Summariser: TypeAlias = Callable[[Array], Array]
 
 
 _SMALL = 50_000  # entries: a dense product is then over before a sparse one has begun
+_DENSE_SHARE = 0.25  # of the entries: above it, a dense product is quicker at any size
 
 
 def quickest_form(matrix: Any) -> Any:
     """A sparse `matrix` of finite terms, or its dense form if that multiplies faster."""
-    return matrix.toarray() if matrix.shape[0] * matrix.shape[1] <= _SMALL else matrix
+    size = matrix.shape[0] * matrix.shape[1]
+    return matrix.toarray() if size <= _SMALL or matrix.nnz > _DENSE_SHARE * size else matrix
 
 
 def in_order_of_appearance(keys: Array) -> tuple[Array, Array]:

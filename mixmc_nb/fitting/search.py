@@ -182,6 +182,7 @@ def _climbs(plan: SearchPlan, starts: Candidates, n_chains: int) -> tuple[Candid
 # %% ../../nbs/toolkit/fitting/search.ipynb #5215cfe2
 _N_FINALISTS = 4  # different peaks
 _FINAL_RUN = 11  # steps, in which a run makes up nearly all that it lacks on the other data
+_DEAR, _HEAT = 20, 3  # if the data cost this many samples, only the leader goes past so many steps
 
 
 def _run_final(plan: SearchPlan, runs: Candidates) -> Candidates:
@@ -189,10 +190,17 @@ def _run_final(plan: SearchPlan, runs: Candidates) -> Candidates:
     for name in ranked(runs):
         if len(peaks) < _N_FINALISTS and runs[name].score < runs[peaks[-1]].score - width:
             peaks.append(name)
-    return {
-        name: plan.run(plan.tallies, without_zeros(plan.tallies, runs[name].counts), _FINAL_RUN)
+    n_chains = len(runs[peaks[0]].counts)
+    is_dear = plan.tallies.step_cost(n_chains) > _DEAR * plan.sample.step_cost(n_chains)
+    n_steps = _HEAT if is_dear else _FINAL_RUN
+    finalists = {
+        name: plan.run(plan.tallies, without_zeros(plan.tallies, runs[name].counts), n_steps)
         for name in plan.track(peaks, "final")
     }
+    if is_dear:
+        leader = ranked(finalists)[0]
+        finalists[leader] = plan.resume(plan.tallies, finalists[leader], _FINAL_RUN - _HEAT)
+    return finalists
 
 # %% ../../nbs/toolkit/fitting/search.ipynb #7a662f31
 _N_FRESH_SAMPLES = 2  # each costs about a third of the first climb

@@ -37,9 +37,9 @@ class ExponentialWaits(WaitExtension):
         matrix = quickest_form(stay_matrix(self.stays, [self.stays.ended, exposures], self.shape))
         return matrix, matrix.T
 
-    @property
+    @cached_property
     def entries(self) -> int:  # type: ignore[override]
-        return int(self._sums[0].size)
+        return int((self._sums[0] != 0).sum())
 
     def evaluate(self, values: Array, sizes: Array) -> tuple[Array, Summariser]:
         matrix, by_column = self._sums
@@ -124,9 +124,9 @@ class LognormalWaits(WaitExtension):
         mu, sigma, tied = self.pooled
         return logit(tied), -(mu + np.log(sigma) + np.log(2 * np.pi) / 2)
 
-    @property
+    @cached_property
     def entries(self) -> int:  # type: ignore[override]
-        return int(self._sums[0].size + 40 * len(self._censored[1]))
+        return int((self._sums[0] != 0).sum() + 40 * len(self._censored[1]))
 
     def _kinds(self, values: Array) -> Array:
         return values.reshape(len(values), -1, len(self.timed)).swapaxes(0, 1)
