@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from .contrasts import BEFORE_THE_START, Contrasts, each_chains_contrasts
+from .contrasts import contrast_columns, each_chains_contrasts
 from .further_tables import coefficient_columns, move_rates, wait_columns
 from .inputs import is_trail_array
 from .likelihood import log_likelihood, responsibilities, sequences_to_predict
@@ -24,6 +24,7 @@ from mixmc_nb.fitting.portraits import (
     contrast_facts,
     covariate_facts,
     route_facts,
+    state_names,
     wait_facts,
 )
 from .predictions import extended_log_likelihood, further_terms, next_states
@@ -127,25 +128,6 @@ def _transition_table(fit: "Fit", threshold: float) -> "pd.DataFrame":
         )
     return data_frame(columns)
 
-# %% ../../nbs/toolkit/fitting/results.ipynb #8ac8de33
-def _contrasts(fit: "Fit") -> Iterator[Contrasts]:
-    return each_chains_contrasts(fit.mixture, fit.departures, fit.n_observations or 1)
-
-
-def _contrast_table(fit: "Fit", top: int | None) -> "pd.DataFrame":
-    from pandas import Series
-
-    found = [[column[:top] for column in each] for each in _contrasts(fit)]
-    sources, targets, *figures = map(np.concatenate, zip(*found, strict=True))
-    labels = np.fromiter([*fit.mixture.states, None], dtype=object)
-    columns = {
-        "chain": np.repeat(np.arange(len(found)), [len(each[0]) for each in found]),
-        "kind": np.where(sources == BEFORE_THE_START, "start", "move"),
-        "from": Series(labels[sources], dtype=object),
-        "to": labels[targets],
-    }
-    return data_frame(columns | dict(zip(Contrasts._fields[2:], figures, strict=True)))
-
 # %% ../../nbs/toolkit/fitting/results.ipynb #831a909f
 _UNSEEN_MOVES_TO_SUMMARISE = 2_000_000  # all of them, on up to 1,400 states
 
@@ -245,25 +227,17 @@ def _remarks(fit: "Fit", top: int) -> list[str]:
     return [wrapped(line) for line in lines]
 
 
-def _state_names(fit: "Fit") -> tuple[list[str], list[str]]:
-    """A name for each state, and one for its last step if it is a history."""
-    states = fit.mixture.states
-    if all(transform.name != "with_memory" for transform in fit.transforms):
-        return (names := list(map(short_label, states))), names
-    steps = [list(map(short_label, s if isinstance(s, tuple) else [s])) for s in states]
-    return ["·".join(history) for history in steps], [history[-1] for history in steps]
-
-
 _N_ROUTES = 3
 
 
 def _chain_facts(fit: "Fit", top: int) -> Iterator[Facts]:
-    (names, last_names), mixture = _state_names(fit), fit.mixture
-    for chain, contrasts in enumerate(_contrasts(fit)):
+    mixture, n_sequences = fit.mixture, fit.n_observations or 1
+    names, last_names = state_names(mixture.states, fit.transforms)
+    for chain, contrasts in enumerate(each_chains_contrasts(mixture, fit.departures, n_sequences)):
         facts, moves = Facts(), _moves_made(fit, chain)
         if mixture.n_chains > 1:
             facts |= contrast_facts(contrasts, names, LEAST_SCORE if fit.n_observations else 0, top)
-        size = mixture.weights[chain] * (fit.n_observations or 1)
+        size = mixture.weights[chain] * n_sequences
         routes = typical_routes(mixture.start[chain], moves, size, contrasts, min(top, _N_ROUTES))
         facts |= route_facts(routes, last_names)
         if fit.waiting_times:
@@ -445,7 +419,9 @@ class Fit:
         errors, if the memberships were known: use it to rank, and not to test. The highest come
         first, and `top` keeps that many for each chain.
         """
-        return _contrast_table(self, None if top is None else whole_number(top, "top"))
+        most = None if top is None else whole_number(top, "top")
+        found = each_chains_contrasts(self.mixture, self.departures, self.n_observations or 1)
+        return data_frame(contrast_columns(found, self.mixture.states, most))
 
     def coefficients(self, reference: int = 0, *, intercept: bool = True) -> "pd.DataFrame":
         """What each term adds to the log-odds of each chain against the chain `reference`.

@@ -317,6 +317,7 @@ def _fit_only(fit: Any) -> Fit:
 
 
 _FEWEST_WAITS = 0.002  # of the chain's waits: a state with fewer is hardly one of its own
+_ENOUGH_WAITS = 5  # whatever their share
 
 
 def waits(
@@ -360,16 +361,17 @@ def waits(
     """
     labels, fitted = _fit_only(fit).waits().query("chain == 0")["state"].tolist(), fit.waiting_times
     assert fitted is not None
+    least = np.minimum(_FEWEST_WAITS * fitted.n_waits.sum(axis=1, keepdims=True), _ENOUGH_WAITS)
+    is_drawn = fitted.n_waits >= least
     busiest = np.argsort(-fitted.n_waits.sum(axis=0), kind="stable")
-    shown = sorted(busiest[: whole_number(max_states, "max_states")])
+    shown = sorted(busiest[is_drawn.any(axis=0)[busiest]][: whole_number(max_states, "max_states")])
     if states is not None:
         positions = state_positions(state_tuple(states), fit.mixture.states)
         if lacking := [fit.mixture.states[i] for i in positions if i not in fitted.timed]:
             raise ValueError(f"nobody was seen to leave {lacking[0]!r}, so it has no wait to draw")
         shown = np.searchsorted(fitted.timed, positions).tolist()
     ranges = np.stack([fitted.quantile(share)[:, shown] for share in (0.1, 0.5, 0.9)], axis=2)
-    least = _FEWEST_WAITS * fitted.n_waits.sum(axis=1, keepdims=True)
-    ranges[fitted.n_waits[:, shown] < np.minimum(least, 5)] = np.nan
+    ranges[~is_drawn[:, shown]] = np.nan
     positive = ranges[ranges > 0] if (ranges > 0).any() else np.ones(1)
     low, high = positive.min() / 2, positive.max() * 2
     ax = range_axes(ax, len(shown), len(ranges))

@@ -111,6 +111,7 @@ def _sections(fit: Fit, seqs: Sequences | None, covariates: Any) -> Iterator[str
         yield _coefficients(fit)
     if fit.waiting_times:
         yield "<h2>How long</h2><p>These are the states in which the chains wait most often.</p>"
+        yield "<p>A wait of 0, between tied times, is drawn at the left edge.</p>"
         yield _image(lambda: plot.waits(fit), "The waits of each chain")
         yield _waits(fit, fit.waiting_times.unit)
     yield "<h2>Moves</h2><p>A wider arrow is a likelier move. Moves under 5% are left out.</p>"
