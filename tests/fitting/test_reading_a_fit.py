@@ -71,7 +71,7 @@ def test_a_placeholder_row_is_no_forecast():
     with pytest.warns(mm.MixmcWarning, match="no chain can make"):
         assert fit.predict_next([list("ax")]).loc[0, "y"] == pytest.approx(1)
     with pytest.warns(mm.MixmcWarning, match="nobody was seen to leave 'q'"):
-        fit.predict_next([list("zq")])
+        fit.predict_next([list("xyzq")])
 
 
 @pytest.mark.parametrize("smoothing", [1, "auto"])

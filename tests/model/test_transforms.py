@@ -94,7 +94,9 @@ def test_a_bad_argument_is_named(change, fault):
         change(mm.as_sequences([list("aab")]))
 
 
-@pytest.mark.parametrize("order, score", enumerate([-694.127, -368.623, -353.977, -315.844], 1))
+@pytest.mark.parametrize(
+    "order, score", [(1, -694.127), (2, -368.623), (3, -353.977), (4, -315.844)]
+)
 def test_the_pewee_scores_as_published(data_dir, order, score):
     (song,) = mm.read_sequences(data_dir / "pewee.txt")
     given_the_first_four = mm.as_sequences([song[4 - order :]]).with_memory(order)
