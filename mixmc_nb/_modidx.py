@@ -707,6 +707,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                    'mixmc_nb/fitting/inputs.py'),
                                          'mixmc_nb.fitting.inputs.checked_smoothing': ( 'toolkit/fitting/inputs.html#checked_smoothing',
                                                                                         'mixmc_nb/fitting/inputs.py'),
+                                         'mixmc_nb.fitting.inputs.data_for': ( 'toolkit/fitting/inputs.html#data_for',
+                                                                               'mixmc_nb/fitting/inputs.py'),
                                          'mixmc_nb.fitting.inputs.has_survey_weights': ( 'toolkit/fitting/inputs.html#has_survey_weights',
                                                                                          'mixmc_nb/fitting/inputs.py'),
                                          'mixmc_nb.fitting.inputs.is_trail_array': ( 'toolkit/fitting/inputs.html#is_trail_array',

@@ -49,7 +49,7 @@ class _Rows:
             for each in self.features
         ]
 
-
+# %% ../../nbs/toolkit/fitting/extended_information.ipynb #490d63e2
 def _missing_information(features: list[list[Any]], shares: Array) -> Callable[..., list[Array]]:
     """The product with M, as a function. The cores share blocks of rows."""
     in_doubt = np.flatnonzero(shares.max(axis=0) < (1 - _NO_DOUBT) * shares.sum(axis=0))

@@ -66,7 +66,7 @@ def _check_collinearity(covariates: tuple[Covariate, ...], design: Array) -> Non
                 f"{others}, so their coefficients cannot be told apart. Drop one of them"
             )
 
-
+# %% ../../nbs/toolkit/fitting/extended_inputs.ipynb #cb2cb294
 class _Design(NamedTuple):
     covariates: tuple[Covariate, ...]
     matrix: Array
@@ -139,7 +139,7 @@ def _distinct(prints: Array, n_entries: Array) -> tuple[Array, Array]:
     order = np.argsort(n_entries[firsts], kind="stable")  # like rows together multiply faster
     return firsts[order], np.argsort(order)[rows]
 
-
+# %% ../../nbs/toolkit/fitting/extended_inputs.ipynb #878a6009
 class Extended(NamedTuple):
     """What `tally_extended` makes."""
 

@@ -243,7 +243,7 @@ class ExtendedTallies(Tallies):
         doubts = tuple(doubt for report in reports for doubt in report.warnings)
         return Findings(reports[0].regression, reports[-1].waiting_times, doubts)
 
-
+# %% ../../nbs/toolkit/fitting/extended_tallies.ipynb #adc6b0c3
 def extend(walks: SequenceTallies, extensions: tuple[Extension, ...]) -> ExtendedTallies:
     """The tallies of `walks` with `extensions`, which have the same rows."""
     evidence = np.concatenate([extension.pooled_evidence for extension in extensions])[None]

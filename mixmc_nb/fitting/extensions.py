@@ -16,10 +16,10 @@ from .tallies import Findings
 from ..model.checks import Array
 from ..model.mixture import Mixture
 
-# %% ../../nbs/toolkit/fitting/extensions.ipynb #d0dd02f3
+# %% ../../nbs/toolkit/fitting/extensions.ipynb #ae971fdd
 Summariser: TypeAlias = Callable[[Array], Array]
 
-
+# %% ../../nbs/toolkit/fitting/extensions.ipynb #a6a7f7eb
 _SMALL = 50_000  # entries: a dense product is then over before a sparse one has begun
 _DENSE_SHARE = 0.25  # of the entries: above it, a dense product is quicker at any size
 
@@ -29,7 +29,7 @@ def quickest_form(matrix: Any) -> Any:
     size = matrix.shape[0] * matrix.shape[1]
     return matrix.toarray() if size <= _SMALL or matrix.nnz > _DENSE_SHARE * size else matrix
 
-
+# %% ../../nbs/toolkit/fitting/extensions.ipynb #ca00154a
 def in_order_of_appearance(keys: Array) -> tuple[Array, Array]:
     """Where each different key first occurs, and the number of each key among those."""
     _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
@@ -37,14 +37,14 @@ def in_order_of_appearance(keys: Array) -> tuple[Array, Array]:
     is_first[firsts] = True
     return np.flatnonzero(is_first), (is_first.cumsum() - 1)[firsts][numbers]
 
-
+# %% ../../nbs/toolkit/fitting/extensions.ipynb #74d7efbc
 class Curvature(NamedTuple):
     """How an extension's terms bend at some values."""
 
     features: list[Any]  # matrices of sequences by values: one for each chain, or one for all
     root: Any  # a matrix with a row for each entry of `values.ravel()`
 
-
+# %% ../../nbs/toolkit/fitting/extensions.ipynb #d0dd02f3
 class Extension(ABC):
     """A term in the log-likelihood of each chain and sequence. `sizes` are the chains' weights."""
 

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MAX_CHAINS', 'Smoothing', 'is_trail_array', 'sequences_for', 'trails_for', 'checked_effort', 'checked_seed',
-           'checked_n_chains', 'check_columns', 'check_sequences', 'tally', 'tally_for', 'checked_smoothing',
-           'has_survey_weights', 'worth_of_weight']
+           'checked_n_chains', 'check_columns', 'check_sequences', 'tally', 'data_for', 'tally_for',
+           'checked_smoothing', 'has_survey_weights', 'worth_of_weight']
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #b7cfd7b4
 from collections.abc import Hashable
@@ -127,10 +127,14 @@ def tally(
     return tally_sparse_trails(data, states) if is_sparse else tally_trails(data, states)
 
 
+def data_for(data: Any, mixture: Mixture) -> Array | Sequences:
+    """`data` as trails or as sequences, on the states of `mixture`."""
+    return trails_for(data, mixture) if is_trail_array(data) else sequences_for(data, mixture)
+
+
 def tally_for(data: Any, mixture: Mixture) -> Tallies:
     """The tallies of any `data`, on the states of `mixture`."""
-    checked = trails_for(data, mixture) if is_trail_array(data) else sequences_for(data, mixture)
-    return tally(checked, mixture.n_chains, mixture.states)
+    return tally(data_for(data, mixture), mixture.n_chains, mixture.states)
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #5c7860a1
 _LEAST_SMOOTHING = 1e-50  # of the total weight: with less, the M step would round it to 0

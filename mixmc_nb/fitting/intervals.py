@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from .expected_counts import count_parameters
 from .extended_inputs import Extended, tally_extended
-from .inputs import is_trail_array, sequences_for, trails_for
+from .inputs import data_for
 from .predictions import covariate_names
 from .results import Fit, data_frame
 from .tallies import Findings, Tallies
@@ -31,9 +31,7 @@ def sample_of_fit(fit: Fit, data: Any) -> Array | Sequences:
         raise TypeError(f"fit must be the Fit that fit or em returned, not {type(fit).__name__}")
     if fit.n_observations is None:
         raise ValueError("this fit is to a distribution, which has no sampling error: fit counts")
-    return (
-        trails_for(data, fit.mixture) if is_trail_array(data) else sequences_for(data, fit.mixture)
-    )
+    return data_for(data, fit.mixture)
 
 
 def extended_of_fit(fit: Fit, sample: Array | Sequences, covariates: Any) -> Extended | None:

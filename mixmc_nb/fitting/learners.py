@@ -20,10 +20,9 @@ from mixmc_nb.fitting.inputs import (
     checked_n_chains,
     checked_seed,
     checked_smoothing,
+    data_for,
     is_trail_array,
-    sequences_for,
     tally,
-    trails_for,
 )
 from .priors import arguments_of, learn_prior, make_prior
 from .results import Fit
@@ -122,7 +121,7 @@ def em(
     (True, True)
     """
     max_iter, tol = whole_number(max_iter, "max_iter"), non_negative_number(tol, "tol")
-    data = trails_for(data, init) if is_trail_array(data) else sequences_for(data, init)
+    data = data_for(data, init)
     tallies, doubts = _tallies(data, init.n_chains, covariates, checked_waits(waits), init.states)
     smoothing = checked_smoothing(smoothing, tallies)
     if smoothing == "auto":

@@ -41,7 +41,7 @@ def design_for(
     table = covariate_table(covariates, seqs, covariate_names(regression, covariates))
     return design_matrix(regression.covariates, table.iloc[rows])
 
-
+# %% ../../nbs/toolkit/fitting/predictions.ipynb #d823e99c
 def _wait_terms(waiting_times: WaitingTimes, seqs: Sequences) -> Array | float:
     if seqs.times is None:
         message = (
@@ -57,7 +57,7 @@ def _wait_terms(waiting_times: WaitingTimes, seqs: Sequences) -> Array | float:
         warnings.warn(message, MixmcWarning, stacklevel=5)
     return waiting_times.log_terms(seqs)
 
-
+# %% ../../nbs/toolkit/fitting/predictions.ipynb #69c3f133
 def further_terms(
     mixture: Mixture,
     regression: Regression | None,

@@ -56,7 +56,7 @@ def _grown(route: Route, scores: Any) -> list[Route]:
         longer.append(Route((size * route.log_score + score) / (size + 1), (*route.states, target)))
     return longer or [route]
 
-
+# %% ../../nbs/toolkit/fitting/routes.ipynb #589def3e
 def _median_stays(stays: Array, leaving: Array) -> Array:
     medians, both = np.ones(len(stays), int), (stays > 0) & (leaving > 0)
     medians[both] = np.ceil(np.log(2) / np.log1p(leaving[both] / stays[both]) - 1e-9)

@@ -23,7 +23,7 @@ from ..model.mixture import Mixture
 from ..model.sequences import span_positions
 from ..model.waits import Stays, WaitingTimes, stay_terms
 
-# %% ../../nbs/toolkit/fitting/wait_extension.ipynb #1ecc3f13
+# %% ../../nbs/toolkit/fitting/wait_extension.ipynb #9d6313d4
 _NUDGE = 1e-4  # of a value: the differences are then right to about seven digits
 _LEAST_WAITS = 2  # a chain with fewer in a state is not worth a warning
 
@@ -37,7 +37,7 @@ def stay_matrix(stays: Stays, amounts: list[Array], shape: tuple[int, int]) -> A
     places = rows[used].astype(np.int32), columns[used].astype(np.int32)
     return csr_array((values[used], places), shape=(n_rows, len(amounts) * n_states))
 
-
+# %% ../../nbs/toolkit/fitting/wait_extension.ipynb #1ecc3f13
 @dataclass(frozen=True, eq=False)
 class WaitExtension(Extension):
     """A family of waiting times, for `stays` whose states are numbered as in `timed`."""

@@ -117,7 +117,7 @@ def _by_chain(rows: list[Any], states: tuple[Hashable, ...]) -> Any:
         return pd.Series(rows, dtype=float).rename_axis("chain")
     return pd.DataFrame(np.array(rows), columns=state_index(states)).rename_axis("chain")
 
-
+# %% ../../nbs/toolkit/model/passage_tables.ipynb #59d7913e
 def stationary_table(chains: Chains) -> "pd.DataFrame":
     """What `Mixture.stationary` returns."""
     rows = []
@@ -135,7 +135,7 @@ def absorption_table(chains: Chains, target: Any, avoid: Any, from_start: bool) 
         rows.append(np.minimum(start @ chances if from_start else chances, 1))
     return _by_chain(rows, chains.states)
 
-
+# %% ../../nbs/toolkit/model/passage_tables.ipynb #862b2126
 def hitting_table(
     chains: Chains, target: Any, avoid: Any, given_arrival: bool, from_start: bool
 ) -> Any:

@@ -143,7 +143,7 @@ class Regression:
         of_coefficients = np.sum(slopes @ self.covariance * slopes, axis=1)
         return np.asarray(of_coefficients + spread * unit_weight / weights.sum())
 
-
+# %% ../../nbs/toolkit/model/regression.ipynb #1ffba3b7
 def _recoding(covariates: tuple[Covariate, ...], intercept: bool) -> tuple[list[str], Array]:
     """The terms to show, and the matrix that makes them from those of the design."""
     names = term_names(covariates)

@@ -76,7 +76,7 @@ def exits(states: tuple[Hashable, ...], transforms: tuple[Transform, ...]) -> Ar
             lasts = [last[-1] if isinstance(last, tuple) and last else last for last in lasts]
     return np.zeros(len(states), bool)
 
-
+# %% ../../nbs/toolkit/model/transforms.ipynb #28df21b9
 class Possible(NamedTuple):
     """The states that a sequence can start in, and the moves that it can make."""
 

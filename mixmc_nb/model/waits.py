@@ -48,7 +48,7 @@ def stays_of(seqs: Sequences) -> Stays:
     counts = (seqs.codes != GAP) & (ended | (durations > 0))
     return Stays(rows, seqs.codes, durations, ended).where(counts)
 
-# %% ../../nbs/toolkit/model/waits.ipynb #14b9089e
+# %% ../../nbs/toolkit/model/waits.ipynb #105e2412
 PARAMETER_NAMES = {"exponential": ("rate",), "lognormal": ("mu", "sigma", "tied")}
 RAREST_TIE = 1e-9  # so that new data with a first tie in some state are not impossible
 
@@ -61,7 +61,7 @@ def stay_terms(family: str, stays: Stays, parameters: Array, tick: float) -> Arr
     tied = own[2].clip(RAREST_TIE, 1 - RAREST_TIE)
     return lognormal_terms(stays.durations, stays.ended, own[0], own[1], tied, tick)
 
-
+# %% ../../nbs/toolkit/model/waits.ipynb #14b9089e
 @dataclass(frozen=True, eq=False)
 class WaitingTimes:
     """The distribution of each chain's wait in each of the states that have one."""
@@ -109,7 +109,7 @@ class WaitingTimes:
         mu, sigma, tied = self.parameters.swapaxes(0, 1)
         return np.asarray((1 - tied) * np.exp(mu + sigma**2 / 2))
 
-
+# %% ../../nbs/toolkit/model/waits.ipynb #a5bf5400
 def on_timed_states(stays: Stays, timed: Array) -> Stays:
     """The stays in the states `timed`, with those states numbered by their places in it."""
     inside = stays.where(np.isin(stays.states, timed))

@@ -82,7 +82,7 @@ def _read_waits(record: dict[str, Any], mixture: Mixture) -> WaitingTimes:
         record["family"], record["unit"], float(record["tick"]), timed, parameters, n_waits
     )
 
-
+# %% ../../nbs/toolkit/output/json_extensions.ipynb #83cee9bd
 def _read_transform(record: dict[str, Any]) -> Transform:
     if record["name"] not in ("with_memory", "with_exit", "without_repeats", "merge_rare"):
         raise ValueError(f"{record['name']!r} is not a transform")

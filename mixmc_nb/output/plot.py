@@ -381,7 +381,7 @@ def waits(
     mark_durations(ax, low, high, fitted.unit)
     return with_titles([ax], ["Median wait, and the middle 80%"])
 
-
+# %% ../../nbs/toolkit/output/plot.ipynb #b2d225a9
 def coefficients(
     fit: Fit, ax: Any = None, *, names: Iterable[Hashable] | None = None, reference: int = 0
 ) -> Figure:

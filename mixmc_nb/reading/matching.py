@@ -113,7 +113,7 @@ def _as_table(given: Any) -> pd.DataFrame:
         raise ValueError(f"covariates has more than one column called {twice}")
     return table
 
-
+# %% ../../nbs/toolkit/reading/matching.ipynb #f464f11b
 def position_notes(given: Any, seqs: Sequences) -> list[str]:
     """A note if the sequences have the ids of a file, and the table `given` does not use them."""
     if not isinstance(given, pd.DataFrame | pd.Series) or seqs.ids is None or not _id_columns(seqs):
@@ -122,7 +122,7 @@ def position_notes(given: Any, seqs: Sequences) -> list[str]:
         return []
     return [f"the covariates were matched by position, to the ids {first_few(seqs.ids, 3)}"]
 
-
+# %% ../../nbs/toolkit/reading/matching.ipynb #421f78a6
 def covariate_table(given: Any, seqs: Sequences, names: list[Any] | None = None) -> pd.DataFrame:
     """A row for each of `seqs`, from the argument `covariates`. `names` are those of a fit."""
     if given is None or isinstance(given, str | int | list | tuple):
