@@ -47,14 +47,14 @@ from mixmc_nb.output.safe_writing import (
     write_whole,
 )
 from .output.storage import json_bytes, load
-from .reading.arguments import CHOICES
-from .reading.plan import FILE_FORMATS
-from .reading.readers import read_sequences
+from .reading.api import read_sequences
+from .reading.formats import FORMATS
+from .reading.plan import CHOICES
 
 # %% ../nbs/toolkit/cli.ipynb #eb273798
 _SWITCH = argparse.BooleanOptionalAction
 _READING: dict[str, dict[str, Any]] = {
-    "format": {"help": f"one of {', '.join(FILE_FORMATS)}"},
+    "format": {"help": f"one of {', '.join(FORMATS)}"},
     "layout": {"choices": CHOICES["layout"], "help": "whether a row is a sequence or an event"},
     "ids": {"metavar": "COLUMN", "action": "append", "help": "what names a sequence (repeatable)"},
     "event": {"metavar": "COLUMN", "help": "the column of a long table that holds the states"},

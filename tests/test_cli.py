@@ -1,6 +1,7 @@
 import inspect
 import io
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -15,6 +16,7 @@ import mixmc_nb as mm
 from mixmc_nb import cli
 from mixmc_nb.classroom.demo import shop
 from mixmc_nb.output import console
+from mixmc_nb.reading.plan import Advice
 
 RESULTS = ["memberships.csv", "model.json", "report.html"]
 IDS = ["=1+1", "NA", "zoë", "d", "e"]
@@ -120,6 +122,13 @@ def test_bad_input_is_one_line(run, command, status, message):
 )
 def test_arguments_become_flags(python, shell):
     assert console.for_a_shell(python) == shell
+
+
+def test_the_likeliest_answer_is_taken_from_the_error_and_not_from_its_words():
+    error = pickle.loads(pickle.dumps(ValueError(Advice("pass ids=", {"ids": ["a", "b"]}))))
+    assert console.for_a_shell(error) == "pass --ids. Likeliest answer: --ids a --ids b"
+    quoted = "the state 'x. Likeliest answer: ids=1'"
+    assert console.for_a_shell(ValueError(quoted)) == quoted
 
 
 def test_a_warning_is_one_line_said_once(run):

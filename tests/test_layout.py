@@ -63,7 +63,9 @@ def test_no_module_dodges_the_layers_through_an_alias_or_the_top_level():
         for node in imports_from_the_package(ast.parse(path.read_text(encoding="utf-8"))):
             parents = path.relative_to(PACKAGE).parts[: -node.level] if node.level else ()
             target = [*parents, *(node.module or "").split(".")[not node.level :]]
-            assert any(target) and target[0] not in ALIASES, f"{path.name}, line {node.lineno}"
+            used = [".".join(target[: end + 1]) for end in range(len(target))]
+            used += [f"{used[-1]}.{name.name}" for name in node.names]
+            assert any(target) and not ALIASES.keys() & used, f"{path.name}, line {node.lineno}"
 
 
 def test_the_top_level_stays_small():

@@ -26,7 +26,7 @@ from .subsamples import Piece
 from .tallies import PROBABILITY_TOTAL, Tallies
 from ..model.checks import Array
 from ..model.mixture import Mixture
-from ..reading.counting import trail_cells
+from ..reading.api import trail_cells
 
 # %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #3ee0024f
 def _prepare(states: tuple[Hashable, ...], chunk: Chunk) -> SequenceTallies:

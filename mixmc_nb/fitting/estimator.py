@@ -22,7 +22,7 @@ from ..model.checks import Array, MixmcWarning
 from ..model.labels import first_few, spelling_of
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
-from ..reading.objects import as_sequences
+from ..reading.api import as_sequences
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin

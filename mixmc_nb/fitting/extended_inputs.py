@@ -25,7 +25,6 @@ from ..model.regression import Covariate, describe_column, design_matrix, term_n
 from ..model.sequences import Sequences
 from ..model.transforms import follows_a_state
 from ..model.waits import PARAMETER_NAMES, Stays, stays_of
-from ..reading.plan import TIMES_NOT_KEPT
 
 # %% ../../nbs/toolkit/fitting/extended_inputs.ipynb #18b5c1b8
 _MOST_TERMS = 100  # a step of EM costs their square
@@ -74,8 +73,10 @@ class _Design(NamedTuple):
 
 
 def _checked_design(given: Any, seqs: Sequences, counted: Array, names: Any) -> _Design:
-    from mixmc_nb.reading.kept_columns import MISSING_MARKS  # these load pandas
-    from mixmc_nb.reading.matching import covariate_table
+    from mixmc_nb.reading.tables.covariates import (
+        MISSING_MARKS,  # these load pandas
+        covariate_table,
+    )
 
     table = covariate_table(given, seqs, names).iloc[counted]
     covariates = tuple(describe_column(column) for _, column in table.items())
@@ -94,9 +95,10 @@ def _checked_design(given: Any, seqs: Sequences, counted: Array, names: Any) -> 
 # %% ../../nbs/toolkit/fitting/extended_inputs.ipynb #d83f9f77
 def why_no_times(seqs: Sequences) -> str:
     """What to say of sequences that have no times."""
-    notes = [note for note in getattr(seqs.reading, "notes", ()) if note.startswith(TIMES_NOT_KEPT)]
     usual = "the sequences have no times: read them from a table with a row for each event, and "
-    return str(notes[0]) if notes else usual + "name its column of times in time="
+    return (
+        getattr(seqs.reading, "why_no_times", None) or usual + "name its column of times in time="
+    )
 
 
 def checked_waits(waits: Any) -> str | None:

@@ -26,7 +26,7 @@ from mixmc_nb.model.checks import (
 )
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
-from ..reading.objects import as_sequences
+from ..reading.api import as_sequences
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #3ab524b0
 def is_trail_array(data: Any) -> bool:

@@ -33,7 +33,7 @@ from ..model.checks import Array, Seed, as_trails, non_negative_number, whole_nu
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
 from ..model.threads import single_threaded
-from ..reading.objects import as_sequences
+from ..reading.api import as_sequences
 
 # %% ../../nbs/toolkit/fitting/learners.ipynb #12d7be4e
 def _tallies(
@@ -54,7 +54,7 @@ def _completed(
     if not isinstance(data, Sequences):
         return result
     if covariates is not None:
-        from mixmc_nb.reading.matching import position_notes  # loads pandas
+        from mixmc_nb.reading.tables.covariates import position_notes  # loads pandas
 
         result = replace(result, notes=(*position_notes(covariates, data), *result.notes))
     return replace(result, transforms=data.transforms, warnings=(*doubts, *result.warnings))

@@ -22,9 +22,9 @@ import numpy as np
 
 from ..model.sequences import Sequences
 from ..model.wording import cut_short
+from ..reading.api import as_sequences
 from ..reading.chunks import FoundLabels, each_chunk, file_labels, read_chunks, with_warnings
-from ..reading.input_files import opened_for_reading
-from ..reading.objects import as_sequences
+from ..reading.formats.base import opened_for_reading
 
 # %% ../../nbs/toolkit/fitting/partitions.ipynb #3cc8a143
 def join_sequences(pieces: list[Sequences]) -> Sequences:

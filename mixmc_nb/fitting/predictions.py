@@ -36,7 +36,7 @@ def design_for(
     regression: Regression, seqs: Sequences, covariates: Any, rows: Array | slice = slice(None)
 ) -> Array:
     """The design of those `rows` of `seqs`, from `covariates` or from their kept columns."""
-    from mixmc_nb.reading.matching import covariate_table  # loads pandas
+    from mixmc_nb.reading.tables.covariates import covariate_table  # loads pandas
 
     table = covariate_table(covariates, seqs, covariate_names(regression, covariates))
     return design_matrix(regression.covariates, table.iloc[rows])

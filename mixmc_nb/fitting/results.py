@@ -49,7 +49,7 @@ from ..model.sequences import Sequences
 from ..model.transforms import Transform, exits
 from ..model.waits import WaitingTimes
 from ..model.wording import counted, cut_short
-from ..reading.objects import as_sequences
+from ..reading.api import as_sequences
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -32,7 +32,7 @@ from ..model.labels import GAP
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
 from ..model.threads import in_parallel
-from ..reading.counting import count_trails
+from ..reading.api import count_trails
 
 # %% ../../nbs/toolkit/fitting/sequence_tallies.ipynb #91f5abeb
 _LOWEST_EXPONENT = -200  # smaller responsibilities count as 0, which avoids slow underflow

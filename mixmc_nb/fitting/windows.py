@@ -16,7 +16,7 @@ from ..model.checks import Array
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
 from ..model.trails import flows, trail_distribution
-from ..reading.counting import trail_cells, trail_starts
+from ..reading.api import trail_cells, trail_starts
 
 # %% ../../nbs/toolkit/fitting/windows.ipynb #25992647
 class Windows(NamedTuple):

@@ -6,7 +6,6 @@
 __all__ = ['as_flags', 'for_a_shell', 'say', 'write_data', 'plain_warnings', 'announced']
 
 # %% ../../nbs/toolkit/output/console.ipynb #aa2e4776
-import ast
 import io
 import os
 import re
@@ -20,8 +19,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from ..model.checks import MixmcWarning
-from ..reading.arguments import ARGUMENTS
-from ..reading.questions import BEFORE_THE_ANSWER
+from ..reading.plan import ARGUMENTS, BEFORE_THE_ANSWER, advice_in
 
 # %% ../../nbs/toolkit/output/console.ipynb #35a45675
 def _flag_words(name: str, value: Any) -> list[str]:
@@ -76,22 +74,11 @@ def _as_flag(match: re.Match[str]) -> str:
     return f"--{name.replace('_', '-')} {match['value'] or ''}".strip()
 
 
-def _arguments_in(text: str) -> dict[str, Any] | None:
-    """The arguments that `text` spells, or `None` if it is anything else. Nothing is run."""
-    try:
-        call: Any = ast.parse(f"call({text})", mode="eval").body
-        return {word.arg: ast.literal_eval(word.value) for word in call.keywords}
-    except (SyntaxError, ValueError, AttributeError):
-        return None
-
-
 def for_a_shell(message: object) -> str:
     """`message` on one line, with flags in the place of Python arguments."""
-    line = re.sub(r"\s*\n\s*", " ", str(message))
-    question, found, answer = line.rpartition(BEFORE_THE_ANSWER)
-    if found and (arguments := _arguments_in(answer)):
-        return _PYTHON.sub(_as_flag, question) + BEFORE_THE_ANSWER + as_flags(arguments)
-    return _PYTHON.sub(_as_flag, line)
+    advice = advice_in(message)
+    line = _PYTHON.sub(_as_flag, re.sub(r"\s*\n\s*", " ", advice.doubts))
+    return line + BEFORE_THE_ANSWER + as_flags(advice.answer) if advice.answer else line
 
 # %% ../../nbs/toolkit/output/console.ipynb #02359d0c
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

@@ -6,10 +6,8 @@
 __all__ = ['as_sequences', 'count_trails', 'count_trails_in_chunks', 'count_trails_on_cluster', 'read_chunks', 'read_sequences']
 
 # %% ../../nbs/toolkit/reading/index.ipynb #56266075
+from .api import as_sequences, count_trails, read_sequences
 from .chunks import count_trails_in_chunks, count_trails_on_cluster, read_chunks
-from .counting import count_trails
-from .objects import as_sequences
-from .readers import read_sequences
 
 # %% ../../nbs/toolkit/reading/index.ipynb #b469d389
 _all_ = [

@@ -21,8 +21,8 @@ import numpy as np
 from ..model.checks import Array, whole_number
 from ..model.labels import label_order, spelling_of, state_tuple
 from ..model.sequences import Sequences
-from .arguments import checked_file_arguments
-from .counting import check_trail_size, trail_cells
+from .api import as_sequences, check_trail_size, trail_cells, try_file
+from .checks import open_questions
 from mixmc_nb.reading.events import (
     Events,
     final_labels,
@@ -31,14 +31,9 @@ from mixmc_nb.reading.events import (
     to_sequences,
     typed_labels,
 )
-from .file_events import file_events, head_events
-from .input_files import InputFile, opened_for_reading
-from .objects import as_sequences
-from .plan import Reading
-from .planning import plan_file
-from .questions import Asked, Question, asking_at_once, warn_at_once
-from .readers import try_file
-from .result_checks import open_questions
+from .formats import checked_file_arguments, file_events, head_events, plan_file
+from .formats.base import InputFile, opened_for_reading
+from .plan import Asked, Question, Reading, asking_at_once, warn_at_once
 
 # %% ../../nbs/toolkit/reading/chunks.ipynb #fdcce6d6
 @dataclass

@@ -19,9 +19,8 @@ import pooch
 
 from ..model.checks import Array, whole_number
 from ..model.sequences import Sequences
-from .counting import check_trail_size
-from .decoding import open_bytes
-from .readers import read_sequences
+from .api import check_trail_size, read_sequences
+from .formats.base import open_bytes
 
 # %% ../../nbs/toolkit/reading/datasets.ipynb #e4eaf04e
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@
 
 # %% auto #0
 __all__ = ['Events', 'typed_labels', 'leave_out', 'missing_spellings', 'final_labels', 'has_states', 'to_sequences',
-           'require_weight']
+           'require_weight', 'encode_rows', 'list_events', 'array_events']
 
-# %% ../../nbs/toolkit/reading/events.ipynb #a66c9e03
+# %% ../../nbs/toolkit/reading/events.ipynb #3fc6d3a2
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from ..model.checks import Array, MixmcWarning
 from mixmc_nb.model.labels import (
     GAP,
+    encode_labels,
     first_few,
     label_order,
     plain_label,
@@ -27,10 +29,9 @@ from mixmc_nb.model.labels import (
     tidy_text,
 )
 from ..model.sequences import Sequences, one_per_sequence, span_positions
-from .plan import Reading
-from .questions import Question
+from .plan import Question, Reading
 
-# %% ../../nbs/toolkit/reading/events.ipynb #e6543568
+# %% ../../nbs/toolkit/reading/events.ipynb #44df0d4f
 @dataclass(frozen=True)
 class Events:
     """Sequences as they were found: labels unsorted, padding and empty sequences still in."""
@@ -45,14 +46,15 @@ class Events:
     losses: tuple[str, ...] = ()  # warnings of rows that were left out
     notes: tuple[str, ...] = ()
     questions: tuple[Question, ...] = ()
+    why_no_times: str | None = None  # as in `Reading`
     times: Array | None = None  # this and the rest are as in `Sequences`
     time_unit: str | None = None
     last_seen: Array | None = None
     covariates: Any = None
 
-# %% ../../nbs/toolkit/reading/events.ipynb #1f4581f3
+# %% ../../nbs/toolkit/reading/events.ipynb #8dede347
 def typed_labels(texts: Iterable[Any]) -> list[Any]:
-    """The labels that the distinct cells of a text file stand for. An empty cell is `None`."""
+    """Return the label that each distinct cell of a text file stands for, or `None` if empty."""
     tidy = [(tidy_text(text) or None) if isinstance(text, str) else None for text in texts]
     numbers = {text: spelled_number(text) for text in tidy if text}
     if None not in numbers.values():
@@ -60,16 +62,16 @@ def typed_labels(texts: Iterable[Any]) -> list[Any]:
     merged = {text: str(value) for text, value in numbers.items() if isinstance(value, int)}
     return [merged[text] if text and merged.get(text) in numbers else text for text in tidy]
 
-# %% ../../nbs/toolkit/reading/events.ipynb #c8daca7a
+# %% ../../nbs/toolkit/reading/events.ipynb #aad3dc64
 def _without_padding(codes: Array, lengths: Array) -> tuple[Array | slice, Array]:
-    """The positions and lengths that remain without the gaps at both ends of each sequence."""
+    """Return the positions and lengths that remain once each sequence loses its padding."""
     if not (codes == GAP).any():
         return slice(None), lengths
     observed = np.flatnonzero(codes != GAP)
     bounds: Array = np.searchsorted(observed, np.append(0, lengths.cumsum()))
     filled = bounds[1:] > bounds[:-1]
     first, last = observed[bounds[:-1][filled]], observed[bounds[1:][filled] - 1]
-    trimmed = np.zeros_like(lengths)
+    trimmed = np.zeros(len(lengths), np.intp)
     trimmed[filled] = last - first + 1
     return span_positions(first, trimmed[filled]), trimmed
 
@@ -84,12 +86,10 @@ def _without_empty(events: Events) -> Events:
         f"left out {np.count_nonzero(~kept):,} of {len(kept):,} sequences for being empty "
         f"(ids {first_few(ids[~kept])}); match results to the rest by their ids"
     )
-    losses = (*events.losses, loss)
+    events = replace(events, losses=(*events.losses, loss))
     if events.covariates is not None:
         events = replace(events, covariates=events.covariates.iloc[kept])
-    return replace(
-        events, lengths=events.lengths[kept], ids=ids[kept], weights=weights, losses=losses
-    )
+    return replace(events, lengths=events.lengths[kept], ids=ids[kept], weights=weights)
 
 
 def _warn_of_losses(events: Events) -> None:
@@ -101,15 +101,15 @@ def leave_out(events: Events) -> None:
     """Warn that all of `events`, which hold only gaps, are left out."""
     _warn_of_losses(_without_empty(replace(events, lengths=np.zeros_like(events.lengths))))
 
-# %% ../../nbs/toolkit/reading/events.ipynb #cff7eae4
+# %% ../../nbs/toolkit/reading/events.ipynb #eb7ccc00
 def missing_spellings(missing: Any) -> set[str]:
-    """How the marks in the argument `missing` are written. It holds one, or a list of them."""
+    """Return the spellings of the marks in `missing`, which is one mark or a list of them."""
     several = isinstance(missing, Iterable) and not isinstance(missing, str | bytes)
     return {spelling_of(mark) for mark in (missing if several else [missing]) if mark is not None}
 
 
 def final_labels(events: Events, missing: Any) -> list[Any]:
-    """The state that each label stands for: `None` if it marks a gap or never occurs."""
+    """Return the state that each label stands for: `None` if it marks a gap or never occurs."""
     found = map(plain_label, events.labels)
     is_a_label = isinstance(missing, tuple) and any(missing == label for label in found)
     gaps = missing_spellings([missing] if is_a_label else missing)
@@ -123,14 +123,14 @@ def final_labels(events: Events, missing: Any) -> list[Any]:
 
 
 def has_states(events: Events, missing: Any) -> bool:
-    """Whether any of `events` is more than a gap."""
+    """Return whether any of `events` is more than a gap."""
     return any(label is not None for label in final_labels(events, missing))
 
-
+# %% ../../nbs/toolkit/reading/events.ipynb #f2347940
 def to_sequences(
     events: Events, states: Iterable[Hashable] | None, plan: Reading, quiet: bool = False
 ) -> Sequences:
-    """`events` on `states`, or on their own labels, without padding or empty sequences."""
+    """Return `events` on `states`, or on their own labels, without padding or empty sequences."""
     labels = final_labels(events, plan.missing)
     if all(label is None for label in labels):
         raise ValueError("data is empty: it holds no events")
@@ -145,23 +145,96 @@ def to_sequences(
     kept = _without_empty(replace(events, lengths=lengths))
     if not quiet:
         _warn_of_losses(kept)
-    plan = replace(plan, notes=(*plan.notes, *events.notes))
+    notes = *plan.notes, *events.notes, *filter(None, [events.why_no_times])
     return Sequences(
         codes=codes[inside],
         offsets=np.r_[0, kept.lengths.cumsum()],
         states=states,
         ids=kept.ids,
         weights=kept.weights,
-        reading=plan,
+        reading=replace(plan, notes=notes, why_no_times=events.why_no_times),
         times=None if events.times is None else events.times[inside],
         time_unit=events.time_unit,
         last_seen=None if events.last_seen is None else events.last_seen[inside],
         covariates=kept.covariates,
     )
 
-
+# %% ../../nbs/toolkit/reading/events.ipynb #1312f851
 def require_weight(seqs: Sequences) -> Sequences:
-    """`seqs`, unless all their weights are 0."""
+    """Return `seqs`, or raise an error if all their weights are 0."""
     if seqs.weights is not None and not seqs.weights.any():
         raise ValueError("weights are all 0, so no sequence counts")
     return seqs
+
+# %% ../../nbs/toolkit/reading/events.ipynb #918f67a5
+def _one_feature(array: Any, n_axes: int) -> Any:
+    """Return `array` without its last axis, if it has more than `n_axes`."""
+    if array.ndim == n_axes + 1 and array.shape[-1] == 1:
+        return array[..., 0]
+    if array.ndim != n_axes:
+        raise ValueError(
+            f"data must have one row for each sequence and one label for each step, not shape "
+            f"{tuple(array.shape)}: choose one feature, or for one-hot rows take argmax(axis=-1)"
+        )
+    return array
+
+
+def _row(row: Any) -> Any:
+    """Return one sequence as a list. A missing sequence is an empty one."""
+    if isinstance(row, Mapping | Set):
+        raise TypeError(
+            f"each sequence in data must be a list of labels in order, not a {type(row).__name__}; "
+            "pass records as pandas.DataFrame(records)"
+        )
+    if isinstance(row, Iterable) and not isinstance(row, str | bytes):
+        if hasattr(row, "ndim") and hasattr(row, "tolist") and row.ndim:  # an array of any library
+            return _one_feature(row, 1).tolist()
+        if hasattr(row, "columns"):
+            return _one_feature(np.asarray(row, object), 1).tolist()
+        return list(row)
+    if plain_label(row) is None:
+        return []
+    advice = "for one sequence pass [data]"
+    if isinstance(row, str | bytes):
+        advice += "; for sequences of letters, [list(text) for text in data]"
+        advice += "; for sequences of words, [text.split() for text in data]"
+    raise TypeError(f"data must be a list of sequences, but it holds {first_few([row])}: {advice}")
+
+# %% ../../nbs/toolkit/reading/events.ipynb #284cdf16
+def encode_rows(rows: Sequence[Any]) -> tuple[list[Any], Array, Array]:
+    """Return the distinct labels in `rows`, a code for each event and a length for each row."""
+    labels, codes = encode_labels(list(chain.from_iterable(rows)))
+    return labels, codes, np.fromiter(map(len, rows), np.intp, len(rows))
+
+
+def list_events(data: Any) -> Events:
+    """Return the events in an iterable of sequences, or in a mapping from ids to sequences."""
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise TypeError("data must be a list of sequences; to read a file, call read_sequences")
+    if isinstance(data, Set) or not isinstance(data, Iterable):
+        raise TypeError(f"data must be a list of sequences, not {type(data).__name__}")
+    ids = list(data) if isinstance(data, Mapping) else None
+    given = data.values() if isinstance(data, Mapping) else data
+    return Events(*encode_rows([row if type(row) is list else _row(row) for row in given]), ids)
+
+# %% ../../nbs/toolkit/reading/events.ipynb #178b3a02
+def array_events(array: Array, layout: str | None = None) -> Events:
+    """Return the events in a 2-D array with a sequence in each row. An empty string is a gap."""
+    is_a_column = array.ndim == 2 and array.shape[1] == 1
+    if layout == "long" and not is_a_column:
+        raise ValueError(f'layout="long" takes an array of shape (steps, 1), not {array.shape}')
+    array = array.T if layout == "long" else _one_feature(array, 2)
+    if array.dtype.kind in "iufb" and not np.ma.isMaskedArray(array):
+        cells = np.asarray(array).ravel()
+        distinct = np.unique(cells)
+        labels, codes = distinct.tolist(), np.searchsorted(distinct, cells)
+    else:
+        labels, codes = encode_labels(array.ravel().tolist())
+    labels = [None if isinstance(label, str) and not label else label for label in labels]
+    text = (
+        f"an array of shape {array.shape} was read as {len(array):,} sequences of one step. For "
+        'one sequence pass layout="long"; for several end to end, as in hmmlearn, give '
+        'numpy.split(X, numpy.cumsum(lengths)[:-1]); to keep it so, pass layout="wide"'
+    )
+    questions = (Question(text, layout="long"),) if is_a_column and len(array) > 1 else ()
+    return Events(labels, codes, np.full(len(array), array.shape[1]), questions=questions)

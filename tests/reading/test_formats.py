@@ -1,5 +1,6 @@
 import gzip
 import io
+import itertools
 import pickle
 import re
 import sqlite3
@@ -15,7 +16,9 @@ from reading import writers
 from reading.advice import follow, walks
 
 import mixmc_nb as mm
-from mixmc_nb.reading import workbooks
+from mixmc_nb.reading.events import list_events
+from mixmc_nb.reading.formats import FORMATS, excel
+from mixmc_nb.reading.formats.base import Format, in_batches
 from mixmc_nb.reading.plan import HEAD_ROWS
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -190,7 +193,7 @@ def test_value_labels_name_states_and_keep_their_order(read):
 
 
 def test_spss_without_pyreadstat(read, monkeypatch):
-    monkeypatch.setattr("mixmc_nb.reading.table_files.find_spec", lambda name: None)
+    monkeypatch.setattr("mixmc_nb.reading.formats.stats.find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"mixmc_nb\[spss\]"):
         read(b"$FL2@(#) SPSS", "data.sav")
 
@@ -259,10 +262,24 @@ def test_durations_may_pass_a_day(read):
     assert list(read(writers.workbook(data=rows))) == list(read(as_pandas_writes)) == [list("abcd")]
 
 
+def test_a_new_format_is_one_entry_in_the_registry(save, monkeypatch):
+    def events(file, plan, size):
+        with file.text(plan) as text:
+            for batch in in_batches(itertools.islice(text, 1, None), size):
+                yield list_events(line.strip().split("~") for line in batch)
+
+    waves = Format("waves", "Waves", events=events, is_certain=lambda h: h.lines[0] == "WAVES\n")
+    monkeypatch.setitem(FORMATS, "waves", waves)
+    path = save("WAVES\na~b\nb~a~a\n")
+    seqs = mm.read_sequences(path)
+    assert (list(seqs), str(seqs.reading)) == ([list("ab"), list("baa")], "Waves in utf-8")
+    assert len(list(mm.read_chunks(path, chunk_size=1, **seqs.reading.arguments()))) == 2
+
+
 def test_a_question_about_a_workbook_comes_before_its_last_row(read, monkeypatch):
-    seen, texts = set(), workbooks._row_texts
-    monkeypatch.setattr("mixmc_nb.reading.input_files.HEAD_ROWS", 50)
-    monkeypatch.setattr(workbooks, "_row_texts", lambda row: seen.update(row) or texts(row))
+    seen, texts = set(), excel._row_texts
+    monkeypatch.setattr("mixmc_nb.reading.formats.excel.HEAD_ROWS", 50)
+    monkeypatch.setattr(excel, "_row_texts", lambda row: seen.update(row) or texts(row))
     with pytest.raises(ValueError, match="header="):
         read(writers.workbook(data=[["mon", "tue"], *[["a", "b"]] * 100, ["a", "last"]]))
     assert "mon" in seen and "last" not in seen

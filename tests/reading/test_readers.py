@@ -149,7 +149,7 @@ def test_lists_in_json_and_parquet(read):
 
 
 def test_parquet_without_pyarrow(read, monkeypatch):
-    monkeypatch.setattr("mixmc_nb.reading.table_files.find_spec", lambda name: None)
+    monkeypatch.setattr("mixmc_nb.reading.formats.stats.find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"mixmc_nb\[parquet\]"):
         read(b"PAR1\x15", "data.parquet")
 

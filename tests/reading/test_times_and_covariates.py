@@ -1,11 +1,13 @@
 """What the reader keeps for `waits` and `covariates`, and how a table is matched to sequences."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.reading.matching import covariate_table
+from mixmc_nb.reading.tables.covariates import covariate_table
 
 DAY = 86_400
 
@@ -68,6 +70,16 @@ def test_columns_of_unknown_units_order_events_and_give_no_waits(tmp_path, first
 
 
 @pytest.mark.filterwarnings("ignore:left out")
+def test_the_plan_says_why_it_kept_no_times_and_an_older_pickle_has_no_reason(tmp_path):
+    log = "user,page,time\na,x,01/02/2024\na,y,01/03/2024\n"
+    assert read(tmp_path, log, dayfirst=True).reading.why_no_times is None
+    plan = read(tmp_path, log).reading
+    assert "dayfirst=" in plan.why_no_times and plan.notes == (plan.why_no_times,)
+    del vars(plan)["why_no_times"], vars(plan)["title"]
+    older = pickle.loads(pickle.dumps(plan))
+    assert older.why_no_times is None and "a row for each event" in str(older)
+
+
 def test_times_and_covariates_stay_with_their_sequences_when_some_are_left_out(tmp_path):
     rows = ["p,,1,30,x,007", "p,a,2,,y,007", "q,,1,40,x,1", "r,b,5,NA,x,2", "r,,6,NA,x,2"]
     seqs = read(tmp_path, "\n".join(["id,state,time,age,browser,code", *rows]))
