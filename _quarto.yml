@@ -30,20 +30,7 @@ website:
         contents:
           - section: Top level
             contents: toolkit/*.ipynb
-          - section: Model
-            contents: toolkit/model/*.ipynb
-          - section: Spectral
-            contents: toolkit/spectral/*.ipynb
-          - section: Reading
-            contents: toolkit/reading/*.ipynb
-          - section: Fitting
-            contents: toolkit/fitting/*.ipynb
-          - section: Output
-            contents: toolkit/output/*.ipynb
-          - section: Classroom
-            contents: toolkit/classroom/*.ipynb
-          - section: Classroom checks
-            contents: toolkit/classroom/checks/*.ipynb
+          # TOOLKIT_FOLDERS: the build puts a section here for each folder of each layer.
   page-footer:
     center: >-
       `mixmc_nb`, under the MIT licence. After Gupta, Kumar and Vassilvitskii (2016)

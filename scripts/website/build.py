@@ -12,7 +12,7 @@ import nbformat
 from . import ROOT
 from .finish import copy_packages, finish_page, write_search_index
 from .frames import write_frames
-from .pages import Page, explorer_in, figure_sizes, find_pages, quarto_notebook
+from .pages import Page, explorer_in, figure_sizes, find_pages, quarto_notebook, quarto_settings
 from .redirects import forwarder, write_redirects
 from .reference import Reference
 
@@ -40,7 +40,7 @@ def stage(pages: list[Page], reference: Reference, project: Path) -> None:
     ignored = shutil.ignore_patterns("*.ipynb", ".*", "__pycache__", "node_modules", "package.json")
     shutil.copytree(ROOT / "nbs", project, ignore=ignored)
     shutil.copytree(ROOT / "theme", project / "theme", ignore=ignored)
-    shutil.copy(ROOT / "_quarto.yml", project)
+    (project / "_quarto.yml").write_text(quarto_settings(), encoding="utf-8")
     module_map = reference.module_map()
     shown = {name for page in pages for cell in page.cells if (name := explorer_in(cell))}
     frames = {name: write_frames(name, project) for name in sorted(shown)}

@@ -4,6 +4,7 @@ import ast
 import copy
 import json
 import re
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import groupby
@@ -16,14 +17,32 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from mixmc_nb.classroom.explorers import EXPLORERS
 from mixmc_nb.output import plot
 
+from . import ROOT
 from .frames import explorer_html
 
-LAYERS = ("model", "spectral", "reading", "fitting", "output", "classroom")
-FOLDERS = (
-    *("", "book", "studies", "guides", "toolkit"),
-    *(f"toolkit/{layer}" for layer in LAYERS),
-    "toolkit/classroom/checks",
-)
+
+def _layers() -> list[str]:
+    """The subpackages in import-linter's contract of layers, from the lowest up."""
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    contracts = settings["tool"]["importlinter"]["contracts"]
+    levels = next(each["layers"] for each in contracts if each.get("containers") == ["mixmc_nb"])
+    names = [name for level in reversed(levels) for name in re.findall(r"\w+", level)]
+    return [name for name in names if (ROOT / "mixmc_nb" / name).is_dir()]
+
+
+def _notebooks(folder: Path) -> list[Path]:
+    """The notebooks under `folder`, relative to it, apart from hidden ones."""
+    paths = [path.relative_to(folder) for path in folder.rglob("*.ipynb")]
+    return [path for path in paths if not any(part[0] in "._" for part in path.parts)]
+
+
+LAYERS = _layers()
+_TOOLKIT_FOLDERS = [
+    Path("toolkit", layer, inner).as_posix()
+    for layer in LAYERS
+    for inner in sorted({path.parent for path in _notebooks(ROOT / "nbs" / "toolkit" / layer)})
+]
+FOLDERS = ("", "book", "studies", "guides", "toolkit", *_TOOLKIT_FOLDERS)
 # A folder opens with its index and then these, in this order. Other pages follow by file name.
 FIRST = (
     "guides/your_own_data",
@@ -108,9 +127,21 @@ def find_pages(nbs: Path) -> list[Page]:
         padded = [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
         return FOLDERS.index(folder), path.stem != "index", rank, padded
 
-    paths = [path.relative_to(nbs) for path in nbs.rglob("*.ipynb")]
-    visible = [path for path in paths if not any(part[0] in "._" for part in path.parts)]
-    return [read_page(nbs, path) for path in sorted(visible, key=place)]
+    return [read_page(nbs, path) for path in sorted(_notebooks(nbs), key=place)]
+
+
+def quarto_settings() -> str:
+    """The text of _quarto.yml, with a section of the sidebar for each folder of the toolkit."""
+
+    def sections(mark: re.Match[str]) -> str:
+        return "".join(
+            f"{mark[1]}- section: {' '.join(folder.split('/')[1:]).capitalize()}\n"
+            f"{mark[1]}  contents: {folder}/*.ipynb\n"
+            for folder in _TOOLKIT_FOLDERS
+        )
+
+    text = (ROOT / "_quarto.yml").read_text(encoding="utf-8")
+    return re.sub(r"(?m)^( *)# TOOLKIT_FOLDERS.*\n", sections, text)
 
 
 def _yaml(value: object) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from mixmc_nb.aliases import ALIASES
+from mixmc_nb.aliases import ALIASES, has_moved
 
 from . import ROOT
 from .docstrings import escaped, markdown
@@ -60,7 +60,9 @@ class Definition:
 
 
 def module_of(page: Page) -> str | None:
-    return next(filter(None, (directives(cell).get("default_exp") for cell in page.cells)), None)
+    """The module that a page exports. A subpackage's index exports the subpackage."""
+    given = next(filter(None, (directives(cell).get("default_exp") for cell in page.cells)), None)
+    return given and given.strip().removesuffix(".__init__")
 
 
 def _path(module: str) -> str:
@@ -69,7 +71,9 @@ def _path(module: str) -> str:
 
 
 def _offered(module: str) -> list[str]:
-    return sorted(import_module(_path(module)).__all__, key=str.lower)
+    """The names that a module lists, apart from those that only an alias keeps there."""
+    names = import_module(_path(module)).__all__
+    return sorted((name for name in names if f"{module}.{name}" not in ALIASES), key=str.lower)
 
 
 def _defined_name(node: ast.stmt) -> str | None:
@@ -175,7 +179,7 @@ class Reference:
             self.homes.setdefault(entry.identifier, (file, module))
             full = f"{_path(module)}.{entry.name}"
             short = ".".join(full.split(".")[-2:])
-            for spelling in (entry.name, _label(entry, file), short, full):
+            for spelling in (entry.name, _label(entry, file), short, full, entry.identifier):
                 self.anchors.setdefault(spelling, self._address(entry))
 
     def _listings(self) -> Iterator[tuple[str, str, Definition]]:
@@ -187,7 +191,11 @@ class Reference:
         return f"reference/{self.homes[entry.identifier][0]}.html#{entry.identifier}{member}"
 
     def _origin(self, module: str, name: str) -> tuple[str, str]:
-        """The module that defines what `module` calls `name`, through any imports, and the name."""
+        """The module and the name that define `module.name`, through any aliases and imports."""
+        if ":" in (moved := ALIASES.get(f"{module}.{name}", "")):
+            return self._origin(*moved.split(":"))
+        if has_moved(module):
+            return self._origin(ALIASES[module], name)
         source = self.imports.get(_path(module), {}).get(name, module)
         return (module, name) if source == module else self._origin(source, name)
 
@@ -205,15 +213,15 @@ class Reference:
     def old_anchors(self) -> dict[str, str]:
         """The entry for each anchor that spells an import path other than the defining one."""
         found = {f"module-{layer}": f"reference/layers.html#module-{layer}" for layer in LAYERS}
-        for module in [*(alias for alias in ALIASES if "." not in alias), *LAYERS]:
+        with_losses = {key.rpartition(".")[0] for key in ALIASES} - {""}
+        for module in sorted({*filter(has_moved, ALIASES), *with_losses, *LAYERS}):
             for name in import_module(_path(module)).__all__:
-                place = ALIASES.get(f"{module}.{name}", f"{ALIASES.get(module, module)}:{name}")
-                entry = self.definitions.get(self._origin(*place.split(":")))
+                entry = self.definitions.get(self._origin(module, name))
                 if entry is None or entry.identifier not in self.homes:
                     continue
                 for member in ["", *(f".{each}" for each in self._methods(entry))]:
                     found[f"{module}.{name}{member}"] = self._address(entry, member)
-                if module in ALIASES and self.homes[entry.identifier][0] != "index":
+                if has_moved(module) and self.homes[entry.identifier][0] != "index":
                     found.setdefault(f"module-{module}", self._address(entry))
         return found
 
@@ -319,7 +327,7 @@ class Reference:
         pages = {
             "index": ("API reference", "What `import mixmc_nb as mm` gives you."),
             **{m: (t, f"`mm.{m}`, which loads on first use.") for m, t in LAZY_MODULES.items()},
-            "layers": ("The layers", "What each of the six subpackages offers."),
+            "layers": ("The layers", "What each subpackage offers."),
             "steps": ("Steps of the algorithms", "The functions that the chapters build."),
             "others": ("Other modules", "The estimator, the explorers and the commands."),
         }
@@ -338,7 +346,7 @@ class Reference:
             for module in sorted(module for module in pages if _layer(module) == layer):
                 used = set(self.imports[_path(module)].values())
                 outside |= {_layer(other) for other in used} - {layer}
-                if not module.endswith("__init__"):
+                if module not in (layer, "__init__"):
                     inside = sorted(_within(m) for m in used if m and _layer(m) == layer)
                     link = _page_link(pages[module])
                     rows.append(f"`{_within(module)}` | {link} | {', '.join(inside)}")
@@ -374,7 +382,8 @@ def _imports(page: Page) -> dict[str, str]:
             module = str(node.module).partition(".")[2]
             for alias in node.names:
                 inner = f"{module}.{alias.name}".lstrip(".")
-                is_module = (ROOT / "mixmc_nb" / f"{inner.replace('.', '/')}.py").exists()
+                path = ROOT.joinpath("mixmc_nb", *inner.split("."))
+                is_module = path.with_suffix(".py").exists() or (path / "__init__.py").exists()
                 found[alias.name] = inner if is_module else module
     return found
 

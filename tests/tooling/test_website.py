@@ -19,6 +19,7 @@ from website import browser, build, check, docstrings, finish, frames, outputs, 
 from website.reference import Reference
 
 import mixmc_nb as mm
+from mixmc_nb.aliases import ALIASES
 from mixmc_nb.classroom import explorers
 
 ROOT = Path(__file__).parents[2]
@@ -72,7 +73,8 @@ def themed(site, markup):
 
 def test_new_notebooks_find_their_place(tmp_path):
     order = ["index", "book/02_b", "book/10_a", "guides/teaching", "guides/new", "toolkit/a"]
-    order += ["toolkit/model/index", "toolkit/model/a", "toolkit/fitting/a"]
+    order += ["toolkit/model/index", "toolkit/model/a", "toolkit/reading/z"]
+    order += ["toolkit/reading/formats/index", "toolkit/reading/formats/a", "toolkit/fitting/a"]
     order += [f"toolkit/classroom/checks/chapter_{number}" for number in (2, 10)]
     for name in [*order, "book/.ipynb_checkpoints/02_b"]:
         write(tmp_path / f"{name}.ipynb")
@@ -88,10 +90,11 @@ def sidebar_folders(contents):
 
 
 def test_quarto_would_put_every_folder_in_the_sidebar_in_reading_order():
-    settings = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    settings = yaml.safe_load(pages.quarto_settings())
     folders = sidebar_folders(settings["website"]["sidebar"]["contents"])
     folders.remove("reference")
     assert ["", *folders] == list(pages.FOLDERS)
+    assert {"toolkit/model", "toolkit/reading/formats", "toolkit/classroom/checks"} < set(folders)
     assert sidebar_folders([{"section": "Reference", "contents": ["reference/*.qmd"]}]) == []
 
 
@@ -252,12 +255,27 @@ def test_every_released_name_is_listed_with_an_import_that_gives_it(
             assert pkgutil.resolve_name(f"{path}:{name}") is released, (module, name)
 
 
+def has_code(path):
+    """nbdev gives a folder with no index an empty `__init__.py`."""
+    return path.is_file() or bool((path / "__init__.py").read_text(encoding="utf-8"))
+
+
+def test_a_name_that_left_a_layer_is_not_listed_there_and_its_anchor_forwards(monkeypatch):
+    monkeypatch.setitem(ALIASES, "reading.fit", "fitting:fit")
+    monkeypatch.setattr(mm.reading, "__all__", [*mm.reading.__all__, "fit"])
+    reference = Reference(pages.find_pages(NBS))
+    assert "fit" not in [entry.name for entry in reference.listed["layers"]["reading"]]
+    assert reference.old_anchors()["reading.fit"] == reference.anchors["mm.fit"]
+
+
 def test_the_map_groups_every_module_by_layer(reference):
     *layers, top = reference.module_map().split("### ")[1:]
     for layer, text in zip(pages.LAYERS, layers, strict=True):
         folder = ROOT / "mixmc_nb" / layer
         files = [path.relative_to(folder) for path in folder.rglob("[!_]*.py")]
-        modules = {".".join(path.with_suffix("").parts) for path in files}
+        files += [path.parent.relative_to(folder) for path in folder.glob("*/**/__init__.py")]
+        exported = [path for path in files if has_code(folder / path)]
+        modules = {".".join(path.with_suffix("").parts) for path in exported}
         assert set(re.findall(r"(?m)^\| `(.+?)`", text)) == modules
     assert "imports: none" in layers[0] and "imports: `model`." in layers[1]
     assert "| `trails` | [Chapter 1, Trails](../book/01_trails.ipynb) | checks" in layers[0]
