@@ -179,7 +179,8 @@ class Reference:
             self.homes.setdefault(entry.identifier, (file, module))
             full = f"{_path(module)}.{entry.name}"
             short = ".".join(full.split(".")[-2:])
-            for spelling in (entry.name, _label(entry, file), short, full, entry.identifier):
+            paths = short, full, f"{module}.{entry.name}".lstrip("."), entry.identifier
+            for spelling in (entry.name, _label(entry, file), *paths):
                 self.anchors.setdefault(spelling, self._address(entry))
 
     def _listings(self) -> Iterator[tuple[str, str, Definition]]:
