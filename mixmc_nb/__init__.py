@@ -10,13 +10,14 @@ __all__ = ['ConditionError', 'Fit', 'Intervals', 'MixmcWarning', 'Mixture', 'Seq
            'recovery_error', 'sample_sequences', 'sample_trails', 'save', 'save_csv', 'save_report', 'standard_errors',
            'trail_distribution', 'trail_error', 'trails_needed']
 
-# %% ../nbs/toolkit/api.ipynb #fdeed435
+# %% ../nbs/toolkit/api.ipynb #5de43f3e
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .aliases import ALIASES, install_aliases
+from .distributed import count_trails_on_cluster, fit_on_cluster
 from mixmc_nb.fitting import (
     Fit,
     Intervals,
@@ -44,12 +45,11 @@ from mixmc_nb.model import (
     trail_error,
     trails_needed,
 )
-from .output import fit_on_cluster, load, save, save_csv, save_report
+from .output import load, save, save_csv, save_report
 from mixmc_nb.reading import (
     as_sequences,
     count_trails,
     count_trails_in_chunks,
-    count_trails_on_cluster,
     read_chunks,
     read_sequences,
 )

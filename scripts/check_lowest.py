@@ -27,6 +27,7 @@ TESTS = [
     "tests/reading",
     "tests/fitting",
     "tests/output",
+    "tests/distributed",
     "tests/classroom/test_explorers.py",
     "tests/released/test_promises.py::test_seeded_results_are_unchanged",
 ]
@@ -41,7 +42,7 @@ LEFT_OUT = [
     "tests/fitting/test_goodness.py::test_the_excess_of_a_right_model",
     "tests/fitting/test_resampling.py::test_intervals_cover",
     "tests/fitting/test_search.py",
-    "tests/fitting/test_cluster.py::test_refusals",
+    "tests/distributed/test_fit.py::test_refusals",
     "tests/fitting/test_covariates.py::test_a_subsample_estimates",
     "tests/fitting/test_reading_a_fit.py::test_chains_predict_held_out_msnbc",
     "tests/fitting/test_standard_errors.py::test_intervals_cover",

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ClusterTallies', 'tally_partitions']
 
-# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #f3ec6667
+# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #faa57f2f
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from .partitions import Chunk, Partitions
 from mixmc_nb.fitting.sequence_tallies import (
     SequenceTallies,
     checked_trails,
@@ -28,9 +27,9 @@ from ..model.checks import Array
 from ..model.mixture import Mixture
 from ..reading.counting import trail_cells
 
-# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #3ee0024f
-def _prepare(states: tuple[Hashable, ...], chunk: Chunk) -> SequenceTallies:
-    return tally_sequences(replace(chunk.read(states), ids=None))[0]
+# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #dfc7a932
+def _prepare(seqs: Any) -> SequenceTallies:
+    return tally_sequences(replace(seqs, ids=None))[0]
 
 
 def _expect(
@@ -73,12 +72,12 @@ def _describe(tallies: SequenceTallies) -> tuple[Array, Array, _Facts]:
     )
     return column_keys(tallies), tallies.pooled, facts
 
-# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #10f7f68f
+# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #2b2b062a
 @dataclass(frozen=True, eq=False)
 class ClusterTallies(Tallies):
     """Sequences in partitions. Here `weights` has an entry for each partition: its total."""
 
-    partitions: Partitions
+    partitions: Any
     facts: tuple[_Facts, ...]
     after_pass: Callable[[], object]  # called after each E step, to show progress
 
@@ -131,14 +130,14 @@ class ClusterTallies(Tallies):
     def typical_weight(self) -> float:
         return float(np.median([each.typical_weight for each in self.facts]))
 
-# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #1ed9082a
+# %% ../../nbs/toolkit/fitting/cluster_tallies.ipynb #c7b9dec6
 def tally_partitions(
-    partitions: Partitions,
+    partitions: Any,
     states: tuple[Hashable, ...],
     after_pass: Callable[[], object] = lambda: None,
 ) -> ClusterTallies:
     """Read and prepare every chunk, and gather the moves that occur in any of them."""
-    partitions.prepare(partial(_prepare, states))
+    partitions = partitions.derive(_prepare)
     keys: Array = np.zeros(0, np.int64)
     pooled: Array = np.zeros(0)
     facts = []

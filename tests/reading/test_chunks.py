@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.reading.chunks import count_trails_in_chunks, count_trails_on_cluster, read_chunks
+from mixmc_nb.reading.chunks import count_trails_in_chunks, read_chunks
 
 WALKS = mm.sample_sequences(mm.random_mixture(5, 2, seed=1), 2100, 5, seed=2)
 NAMES = ["lines.txt", "lists.jsonl", "wide.csv", "log.csv.gz", "log.jsonl", "log.parquet"]
@@ -24,20 +24,6 @@ def folder(tmp_path_factory):
     log.to_json(folder / "log.jsonl", orient="records", lines=True)
     log.to_parquet(folder / "log.parquet")
     return folder
-
-
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs=quiet, **loopback
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -83,19 +69,3 @@ def test_refusals(folder):
         count_trails_in_chunks(folder.glob("*.none"), range(4))
     with pytest.raises(TypeError, match="colums="):
         count_trails_in_chunks(folder / "wide.csv", range(5), colums="t0")
-    with pytest.raises(TypeError, match=r"mixmc_nb\[dask\]"):
-        count_trails_on_cluster(None, [WALKS], range(5))
-
-
-def test_a_cluster_gives_the_one_process_result(folder, client):
-    chunks = [folder / "lines.txt", folder / "log.csv.gz", *(WALKS[k::7] for k in range(7))]
-    counts = count_trails_on_cluster(client, iter(chunks), WALKS.states, overlap=False)
-    assert counts.dtype == np.int64
-    assert np.array_equal(counts, 3 * mm.count_trails(WALKS, overlap=False))
-
-
-def test_a_cluster_passes_on_warnings_and_errors(client):
-    with pytest.warns(mm.MixmcWarning, match="empty"):
-        count_trails_on_cluster(client, [[["a"], []]], ["a"])
-    with pytest.raises(ValueError, match="unknown state 'b'"):
-        count_trails_on_cluster(client, [[["b"]]], ["a"])

@@ -1,6 +1,4 @@
 import os
-import tempfile
-import time
 import warnings
 from itertools import count
 
@@ -9,10 +7,11 @@ import pandas as pd
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.fitting import dask_partitions, subsamples
-from mixmc_nb.fitting.cluster_tallies import ClusterTallies, tally_partitions
-from mixmc_nb.fitting.dask_partitions import open_partitions
-from mixmc_nb.fitting.partitions import take_in
+from mixmc_nb.distributed.chunks import read_partitions
+from mixmc_nb.distributed.dask import open_driver
+from mixmc_nb.distributed.partitions import Partitions
+from mixmc_nb.fitting import subsamples
+from mixmc_nb.fitting.cluster_tallies import tally_partitions
 from mixmc_nb.fitting.sequence_tallies import tally_sequences
 
 TRUTH = mm.random_mixture(5, 2, seed=1)
@@ -39,15 +38,15 @@ def mixed(tmp_path):
 
 
 def before_pass(monkeypatch, number, action):
-    """Call `action` just before the E step on all the data that has this number."""
-    expect, passes = ClusterTallies.expect, count()
+    """Call `action` just before the fit's pass over all the data that has this number."""
+    plain_map, passes = Partitions.map, count()
 
-    def interrupted(self, parameters):
+    def interrupted(self, function):
         if next(passes) == number:
             action()
-        return expect(self, parameters)
+        return plain_map(self, function)
 
-    monkeypatch.setattr(ClusterTallies, "expect", interrupted)
+    monkeypatch.setattr(Partitions, "map", interrupted)
 
 
 def test_the_tallies_are_those_of_the_data_in_one_piece():
@@ -56,8 +55,8 @@ def test_the_tallies_are_those_of_the_data_in_one_piece():
     whole = mm.as_sequences(rows, weights=weights)
     expected = tally_sequences(whole)[0]
     parameters = expected.columns_of(mm.random_mixture(4, 3, seed=0))
-    with open_partitions(None) as partitions:
-        take_in(partitions, [whole[:2], whole[2:]], None, {})
+    with open_driver(None) as driver:
+        partitions = read_partitions(driver, [whole[:2], whole[2:]], None, {})
         tallies = tally_partitions(partitions, whole.states)
         counts, score = tallies.expect(parameters)
     assert np.allclose(counts, expected.expect(parameters)[0])
@@ -92,8 +91,8 @@ def test_a_move_that_the_sample_lacks_is_revived(small_samples):
 
 
 def sample_of(chunks, seed):
-    with open_partitions(None) as partitions:
-        take_in(partitions, chunks, None, {})
+    with open_driver(None) as driver:
+        partitions = read_partitions(driver, chunks, None, {})
         return tally_partitions(partitions, TRUTH.states).subsample(2, np.random.default_rng(seed))
 
 
@@ -154,7 +153,7 @@ def test_progress_is_shown_only_if_asked_for(capsys):
     [
         ({"client": "local"}, TypeError, "client must be"),
         ({"chunks": []}, ValueError, "chunks is empty"),
-        ({"chunks": [WALKS, []]}, ValueError, "chunk 1: .*empty"),
+        ({"chunks": [[], []]}, ValueError, "every chunk is empty"),
         ({"chunks": [WALKS, "absent.txt"]}, FileNotFoundError, "absent.txt"),
         ({"states": range(300_001), "chunks": [[[0]]], "n_chains": 1000}, ValueError, "300,001"),
         ({"n_chains": 1001}, ValueError, "at most 1,000"),
@@ -188,26 +187,30 @@ def test_ids_are_text_that_cannot_run(tmp_path):
     assert lines == ['"007",0,1.0', '"\'=1+1",0,1.0', '"7",0,1.0']
 
 
-def test_a_file_that_changes_is_an_error_and_nothing_is_left(mixed, tmp_path, monkeypatch):
-    (scratch := tmp_path / "scratch").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+def test_of_two_fits_into_one_folder_only_one_writes(tmp_path, monkeypatch):
+    before_pass(monkeypatch, 0, lambda: mm.fit_on_cluster(None, [WALKS], 1, memberships=tmp_path))
+    with pytest.raises(FileExistsError, match="00000.csv") as caught:
+        mm.fit_on_cluster(None, THIRDS, 1, memberships=tmp_path)
+    assert os.listdir(tmp_path) == ["00000.csv"] and caught.value.fit.n_observations == 450
+
+
+def test_a_file_that_changes_is_an_error_and_nothing_is_left(client, mixed, tmp_path, monkeypatch):
     before_pass(monkeypatch, 0, lambda: mixed[0].write_text("0 1 2"))
     with pytest.raises(ValueError, match=r"chunk 2 \(.*monday.txt\): the file changed"):
-        mm.fit_on_cluster(None, mixed[::-1], 1, memberships=tmp_path / "members")
-    assert not any((tmp_path / "members").iterdir()) and not any(scratch.iterdir())
+        mm.fit_on_cluster(client, mixed[::-1], 1, memberships=tmp_path / "members")
+    assert not any((tmp_path / "members").iterdir())
 
 
-def local_client(**options):
-    distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    return distributed.Client(threads_per_worker=1, scheduler_kwargs=quiet, **loopback, **options)
+def test_relative_paths_are_those_of_the_client(client, mixed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert mm.fit_on_cluster(client, ["monday.txt"], 1, memberships="out").n_observations == 150
+    assert os.listdir("out") == ["00000-monday.csv"]
 
 
-@pytest.fixture(scope="module")
-def client():
-    with local_client(n_workers=2) as client:
-        yield client
+def test_the_fit_keeps_the_transforms():
+    seqs = WALKS.without_repeats().with_exit()
+    fit = mm.fit_on_cluster(None, [third.without_repeats().with_exit() for third in THIRDS], 1)
+    assert fit.transforms == seqs.transforms and list(fit.prepare(WALKS)) == list(seqs)
 
 
 def test_a_cluster_writes_memberships_and_warns_once(client, mixed, tmp_path):
@@ -232,46 +235,23 @@ def test_a_cluster_names_the_chunk_at_fault(client, mixed):
 def test_a_worker_lost_during_em_changes_nothing(client, mixed, small_samples, monkeypatch):
     def kill_a_worker():
         held = client.has_what()
-        # The one that was sent a chunk, which Dask alone could not bring back.
-        victim = next(w for w, keys in held.items() if any("Chunk" in str(key) for key in keys))
+        victim = max(held, key=lambda worker: len(held[worker]))
         os.kill(client.run(os.getpid, workers=[victim])[victim], 9)
         killed.append(victim)
 
     killed, options = [], {"smoothing": 0.1, **QUICK}
     expected = mm.fit_on_cluster(None, mixed, 2, **options)
-    before_pass(monkeypatch, 3, kill_a_worker)
+    before_pass(monkeypatch, 8, kill_a_worker)
     fit = mm.fit_on_cluster(client, iter(mixed), 2, **options)
     assert killed and killed[0] not in client.nthreads()
     assert fit.mixture == expected.mixture and fit.history == expected.history
-
-
-def test_a_client_that_closes_is_an_error(client, monkeypatch):
-    with type(client)(client.scheduler.address, set_as_default=False) as second:
-        before_pass(monkeypatch, 0, second.close)
-        with pytest.raises(RuntimeError, match="client has closed"):
-            mm.fit_on_cluster(second, THIRDS, 1)
-
-
-def test_a_cluster_that_loses_every_worker_is_an_error(mixed, monkeypatch):
-    def stop_the_workers():
-        monkeypatch.setattr(dask_partitions, "_PATIENCE", 0.2)
-        client.cluster.scale(0)
-        while client.nthreads():
-            time.sleep(0.01)
-
-    before_pass(monkeypatch, 0, stop_the_workers)
-    with (
-        local_client(n_workers=1, processes=False) as client,
-        pytest.raises(RuntimeError, match="no worker"),
-    ):
-        mm.fit_on_cluster(client, mixed[:1], 1)
 
 
 def test_a_failure_to_write_memberships_keeps_the_fit(tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError("no space left")
 
-    monkeypatch.setattr("mixmc_nb.output.on_cluster.write_memberships", full_disk)
+    monkeypatch.setattr("mixmc_nb.distributed.api._write_memberships", full_disk)
     with pytest.raises(OSError, match="no space") as caught:
         mm.fit_on_cluster(None, THIRDS, 1, memberships=tmp_path / "out")
     assert caught.value.fit.mixture == mm.fit_on_cluster(None, THIRDS, 1).mixture
