@@ -10,24 +10,16 @@ __all__ = ['ConditionError', 'Fit', 'Intervals', 'MixmcWarning', 'Mixture', 'Seq
            'recovery_error', 'sample_sequences', 'sample_trails', 'save', 'save_csv', 'save_report', 'standard_errors',
            'trail_distribution', 'trail_error', 'trails_needed']
 
-# %% ../nbs/toolkit/api.ipynb #fdeed435
+# %% ../nbs/toolkit/api.ipynb #79c2e2e9
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .aliases import ALIASES, install_aliases
-from mixmc_nb.fitting import (
-    Fit,
-    Intervals,
-    blend,
-    bootstrap,
-    em,
-    fit,
-    goodness_of_fit,
-    log_likelihood,
-    standard_errors,
-)
+from .distributed import count_trails_on_cluster, fit_on_cluster
+from .fitting import Fit, blend, em, fit, log_likelihood
+from .inference import Intervals, bootstrap, goodness_of_fit, standard_errors
 from mixmc_nb.model import (
     ConditionError,
     MixmcWarning,
@@ -44,12 +36,11 @@ from mixmc_nb.model import (
     trail_error,
     trails_needed,
 )
-from .output import fit_on_cluster, load, save, save_csv, save_report
+from .output import load, save, save_csv, save_report
 from mixmc_nb.reading import (
     as_sequences,
     count_trails,
     count_trails_in_chunks,
-    count_trails_on_cluster,
     read_chunks,
     read_sequences,
 )

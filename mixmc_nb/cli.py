@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../nbs/toolkit/cli.ipynb #9aab1010
+# %% ../nbs/toolkit/cli.ipynb #e7e6e6dd
 import argparse
 import io
 import os
@@ -20,9 +20,11 @@ from typing import Any, NoReturn
 
 from .classroom.demo import demo_picture, demo_verdict, unmix_shop
 from .classroom.tutorials import write_tutorials
+from .description.tables import membership_table
+from .fitting.api import fit
 from .fitting.inputs import checked_n_chains
-from .fitting.learners import fit
-from .fitting.results import Fit, membership_table
+from .fitting.results import Fit
+from .fitting.scoring import WholeModel, chain_probabilities
 from .model.checks import MixmcWarning
 from .model.mixture import Mixture
 from .model.sequences import Sequences, describe_extras, first_steps
@@ -221,12 +223,13 @@ def _fit(args: argparse.Namespace) -> None:
     if args.out:
         _save_results(found, seqs, args)
 
-# %% ../nbs/toolkit/cli.ipynb #7b2fa548
+# %% ../nbs/toolkit/cli.ipynb #99d446fc
 def _predictions(model: Mixture | Fit, args: argparse.Namespace) -> Any:
     if isinstance(model, Mixture):
         if args.next:
             raise ValueError("--next needs a saved fit, and MODEL holds only a mixture")
-        return membership_table(model, _read_aloud(args, model.states))
+        seqs = _read_aloud(args, model.states)
+        return membership_table(seqs, chain_probabilities(WholeModel(model), seqs))
     if model.regression and args.covariates is None:
         args.covariates = [name for name, _ in model.regression.covariates]
     if model.transforms:

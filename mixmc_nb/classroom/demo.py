@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['shop', 'unmix_shop', 'demo_verdict', 'demo_picture']
 
-# %% ../../nbs/toolkit/classroom/demo.ipynb #5ea75f43
+# %% ../../nbs/toolkit/classroom/demo.ipynb #9b7495f2
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..fitting.learners import fit
+from ..fitting.api import fit
 from ..fitting.results import Fit
 from ..model.checks import Seed
 from ..model.distances import match_chains, recovery_error

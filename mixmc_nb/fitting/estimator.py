@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['MarkovMixture']
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #3f00bd23
-import warnings
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #daad61c4
 from collections.abc import Hashable, Iterable, Sized
 from dataclasses import replace
 from typing import Any, Self
@@ -14,11 +13,10 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from .api import fit
 from .inputs import Smoothing, checked_n_chains
-from .learners import fit
-from .likelihood import VERY_RARE
-from .sequence_tallies import tally_sequences
-from ..model.checks import Array, MixmcWarning
+from .scoring import VERY_RARE, WholeModel, lenient_log_joint
+from ..model.checks import Array, warn
 from ..model.labels import first_few, spelling_of
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
@@ -26,13 +24,13 @@ from ..reading.api import as_sequences
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin
-    from sklearn.utils.validation import check_is_fitted
+    from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
         'the estimator needs scikit-learn: pip install "mixmc_nb[sklearn]"'
     ) from error
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #20be014c
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #da3b63c1
 def _one_per_row(X: Any, states: Iterable[Hashable] | None = None) -> Sequences:
     seqs = as_sequences(X, states)
     if isinstance(X, Sized) and len(X) != len(seqs):
@@ -43,24 +41,33 @@ def _one_per_row(X: Any, states: Iterable[Hashable] | None = None) -> Sequences:
 
 
 def _joint(mixture: Mixture, seqs: Sequences) -> Array:
-    """`[x, l]`: the log-probability of choosing chain l and making the known part of sequence x."""
+    """ln p(chain, the known part of a sequence), of shape (n_sequences, n_chains)."""
     spellings = set(map(spelling_of, mixture.states))
     known = np.array([spelling_of(state) in spellings for state in seqs.states] + [False])
     unseen = [seqs.states[code] for code in np.unique(seqs.codes) if code >= 0 and not known[code]]
     if unseen:
-        message = (
-            f"X holds states that were not seen in fitting, taken as gaps: {first_few(unseen)}"
-        )
-        warnings.warn(message, MixmcWarning, stacklevel=3)
-    joint = np.tile(np.log(np.maximum(mixture.weights, VERY_RARE)), (len(seqs), 1))
+        warn(f"X holds states that were not seen in fitting, taken as gaps: {first_few(unseen)}")
+    joint = (
+        np.log(np.maximum(mixture.weights, VERY_RARE)) + np.log(VERY_RARE) * seqs.lengths[:, None]
+    )
     if (usable := np.logical_or.reduceat(known[seqs.codes], seqs.offsets[:-1])).any():
         kept = as_sequences(replace(seqs, weights=None)[usable], mixture.states, missing=unseen)
-        tallies, rows = tally_sequences(kept)
-        parameters = np.maximum(tallies.columns_of(mixture), VERY_RARE)
-        joint[usable] = tallies.log_joint(parameters).T[rows]
-    return joint
+        rows, positions, parameters = WholeModel(mixture).encode(kept)
+        joint[usable] = lenient_log_joint(rows, parameters).T[positions]
+    return np.asarray(joint)
 
-# %% ../../nbs/toolkit/fitting/estimator.ipynb #085b60d8
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #3b03d9d9
+def _check_columns(estimator: Any, X: Any) -> None:
+    """Compare the columns of a DataFrame with any that `estimator` was fitted to."""
+    if not hasattr(X, "columns") or not hasattr(estimator, "feature_names_in_"):
+        return
+    fitted, given = list(estimator.feature_names_in_), list(X.columns)
+    if fitted != given and fitted[: len(given)] == given[: len(fitted)]:
+        warn(f"X has {len(given):,} columns of steps, and the fit had {len(fitted):,}")
+    else:
+        validate_data(estimator, X, reset=False, skip_check_array=True)
+
+# %% ../../nbs/toolkit/fitting/estimator.ipynb #b6519381
 class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """A mixture of Markov chains for scikit-learn, in which `X` is a list of sequences of labels.
 
@@ -86,6 +93,9 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         Its mixture.
     labels_ : array of int
         The likeliest chain of each sequence that was fitted.
+    feature_names_in_, n_features_in_ : array of str, and int
+        The columns of `X`, if it was a DataFrame with text for their names. Later DataFrames must
+        have the same ones, in the same order.
 
     Examples
     --------
@@ -122,6 +132,11 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         options: dict[str, Any] = {"effort": self.effort, "smoothing": self.smoothing}
         self.result_ = fit(seqs, n_chains, seed, **options)
         self.mixture_ = self.result_.mixture
+        for name in "feature_names_in_", "n_features_in_":  # of an earlier fit
+            if hasattr(self, name):
+                delattr(self, name)
+        if hasattr(X, "columns") and all(type(name) is str for name in X.columns):
+            validate_data(self, X, skip_check_array=True)
         self.labels_ = self.predict(seqs)
         return self
 
@@ -131,6 +146,7 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def _scores(self, X: Any) -> Array:
         check_is_fitted(self)
+        _check_columns(self, X)
         return _joint(self.mixture_, _one_per_row(X))
 
     def predict_proba(self, X: Any) -> Array:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['GAP', 'native_value', 'plain_label', 'label_order', 'first_few', 'spelled_number', 'tidy_text', 'spelling_of',
-           'new_numbering', 'encode_labels', 'state_tuple', 'state_positions']
+           'new_numbering', 'encode_labels', 'state_tuple', 'UnknownStateError', 'state_positions']
 
 # %% ../../nbs/toolkit/model/labels.ipynb #e3827189
 import re
@@ -128,7 +128,18 @@ def state_tuple(states: Iterable[Hashable]) -> tuple[Hashable, ...]:
         raise ValueError("states must hold at least one label, and neither None nor NaN")
     return labels
 
-# %% ../../nbs/toolkit/model/labels.ipynb #73a1f931
+# %% ../../nbs/toolkit/model/labels.ipynb #cf8aa254
+class UnknownStateError(ValueError):
+    """The data hold a label that is none of the known states. It is a kind of `ValueError`."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+        self.problem, self.remedy = problem, remedy
+
+    def __str__(self) -> str:
+        return f"{self.problem}. {self.remedy}"
+
+
 def state_positions(labels: Sequence[Any], states: tuple[Hashable, ...]) -> list[int]:
     """Where each label stands in `states`, with `GAP` for `None`."""
     exact = {(isinstance(state, bool), state): code for code, state in enumerate(states)}
@@ -141,8 +152,9 @@ def state_positions(labels: Sequence[Any], states: tuple[Hashable, ...]) -> list
     unseen = [label for label, codes in zip(labels, found, strict=True) if len(codes) != 1]
     if unseen:
         noun = "state" if len(unseen) == 1 else "states"
-        raise ValueError(
+        raise UnknownStateError(
             f"the data hold the unknown {noun} {first_few(unseen)}; the known states are "
-            f"{first_few(states)}. To treat a label as a gap, list it in missing="
+            f"{first_few(states)}",
+            "To treat a label as a gap, list it in missing=",
         )
     return [codes[0] for codes in found]

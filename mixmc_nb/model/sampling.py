@@ -53,15 +53,37 @@ def _draw_cells(line: _Line, rows: Array, rng: np.random.Generator) -> Array:
     share = (points - line.marks[stretch]) / (line.marks[stretch + 1] - line.marks[stretch])
     return np.asarray(first + np.minimum((share * width).astype(np.int64), width - 1))
 
-# %% ../../nbs/toolkit/model/sampling.ipynb #1f2a1de6
+# %% ../../nbs/toolkit/model/sampling.ipynb #c1f32aa3
+def _draw_starts(
+    mixture: Mixture, size: int, chances: Array | None, rng: np.random.Generator
+) -> Array:
+    """The flat position in `mixture.start` at which each of `size` walks begins."""
+    cumulative, n = np.append(0, mixture.start), mixture.n_states
+    cumulative, low, high = cumulative.cumsum(), 0, cumulative.size - 1
+    if chances is not None:
+        marks = (chances * (mixture.weights > 0)[:, None]).cumsum(axis=0)
+        low = n * (rng.random(size) * marks[-1] >= marks[:-1]).sum(axis=0)
+        high = low + n
+    points = cumulative[low] + rng.random(size) * (cumulative[high] - cumulative[low])
+    return np.asarray((np.searchsorted(cumulative, points, "right") - 1).clip(low, high - 1))
+
+
 def sample_walks(
-    mixture: Mixture, limits: Array, rng: np.random.Generator, is_final: Array | None = None
-) -> Sequences:
-    """A walk for each of `limits`, which has that length or ends in a state that `is_final`."""
-    n, cumulative, line = mixture.n_states, mixture.start.cumsum(), _line(mixture)
-    starts = np.searchsorted(cumulative[:-1], rng.random(len(limits)) * cumulative[-1], "right")
-    (chains, states), walkers = np.divmod(starts, n), np.arange(len(limits))
-    steps, lengths = [], np.zeros(len(limits), np.int64)
+    mixture: Mixture,
+    limits: Array,
+    rng: np.random.Generator,
+    is_final: Array | None = None,
+    chances: Array | None = None,
+) -> tuple[Sequences, Array]:
+    """A walk for each of `limits`, and the chain that made it.
+
+    A walk has that length, or ends in a state that `is_final`. `chances`, of shape
+    (n_chains, n_walks), take the place of the chains' weights.
+    """
+    n, line, walkers = mixture.n_states, _line(mixture), np.arange(len(limits))
+    makers, states = np.divmod(_draw_starts(mixture, len(limits), chances, rng), n)
+    chains = makers
+    steps, lengths = [], np.zeros(len(limits), np.intp)
     while len(walkers):
         steps.append((walkers, states.astype(np.int32)))
         goes_on = limits[walkers] > len(steps)
@@ -75,9 +97,9 @@ def sample_walks(
     codes = np.empty(offsets[-1], np.int32)
     for step, (walkers, states) in enumerate(steps):
         codes[offsets[walkers] + step] = states
-    return Sequences(codes, offsets, mixture.states)
+    return Sequences(codes, offsets, mixture.states), makers
 
-# %% ../../nbs/toolkit/model/sampling.ipynb #9c0168ef
+# %% ../../nbs/toolkit/model/sampling.ipynb #f4626b81
 def sample_sequences(
     mixture: Mixture, n_sequences: int, length: int, seed: Seed = None
 ) -> Sequences:
@@ -109,7 +131,7 @@ def sample_sequences(
     [3, 3, 3, 2, 3, 2]
     """
     lengths = np.full(whole_number(n_sequences, "n_sequences"), whole_number(length, "length"))
-    return sample_walks(mixture, lengths, np.random.default_rng(seed))
+    return sample_walks(mixture, lengths, np.random.default_rng(seed))[0]
 
 # %% ../../nbs/toolkit/model/sampling.ipynb #b8545847
 def sample_trails(mixture: Mixture, n_trails: int, seed: Seed = None) -> Array:

@@ -152,7 +152,7 @@ def _html(seqs: "Sequences") -> str:
         f'<div style="opacity: .75; font-size: .92em; margin-bottom: .4em">{plan}</div>{rows}</div>'
     )
 
-# %% ../../nbs/toolkit/model/sequences.ipynb #0a7caa41
+# %% ../../nbs/toolkit/model/sequences.ipynb #80381e96
 @dataclass(frozen=True, eq=False, repr=False)
 class Sequences:
     """Immutable sequences over a shared list of states.
@@ -214,7 +214,7 @@ class Sequences:
         codes, offsets = _integers(self.codes, "codes"), _integers(self.offsets, "offsets")
         _check_codes(codes, offsets, len(self.states))
         arrays: dict[str, Array] = {"codes": codes.astype(np.int32)}
-        arrays["offsets"] = offsets.astype(np.int64)
+        arrays["offsets"] = offsets.astype(np.intp)
         for name in ("ids", "weights"):
             if getattr(self, name) is not None:
                 arrays[name] = one_per_sequence(getattr(self, name), name, len(offsets) - 1)

@@ -126,7 +126,7 @@ def plain_warnings() -> Iterator[None]:
         )
         yield
 
-# %% ../../nbs/toolkit/output/console.ipynb #84f059ce
+# %% ../../nbs/toolkit/output/console.ipynb #c6631cc2
 @contextmanager
 def announced(task: str, quiet: bool, pause: float = 10) -> Iterator[bool]:
     """Announce `task`, and yield whether it should draw progress bars."""
@@ -140,9 +140,14 @@ def announced(task: str, quiet: bool, pause: float = 10) -> Iterator[bool]:
     if not quiet:
         say(task, aside=True)
     reporter = threading.Thread(target=report, daemon=True)
-    reporter.start()
+    try:
+        reporter.start()
+    except RuntimeError:  # this platform starts no thread, and the task does not need one
+        if not (quiet or bars):
+            say("  no progress will be shown", aside=True)
     try:
         yield bars
     finally:
         done.set()
-        reporter.join()
+        if reporter.is_alive():
+            reporter.join()

@@ -6,7 +6,7 @@
 __all__ = ['CHAIN_COLOURS', 'label_text', 'chain_names', 'mixture_of', 'shares_to_show', 'Panel', 'make_panel', 'panel_rows',
            'untangled', 'panel_axes', 'with_titles', 'label_extent']
 
-# %% ../../nbs/toolkit/output/panels.ipynb #67d61d26
+# %% ../../nbs/toolkit/output/panels.ipynb #e8bfc705
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,8 +19,9 @@ from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from ..fitting.likelihood import responsibilities
-from ..fitting.results import Fit, expected_moves
+from ..description.tables import expected_moves
+from ..fitting.results import Fit
+from ..fitting.scoring import WholeModel, chain_probabilities
 from ..model.checks import Array, MixmcWarning, whole_number
 from ..model.compact import look_up, row_times
 from ..model.distances import in_state_order, match_chains
@@ -49,7 +50,7 @@ def chain_names(names: Iterable[Hashable] | None, n_chains: int) -> list[str]:
         raise ValueError(f"names has {len(given)} entries for {n_chains} chains")
     return [label_text(name, 30) for name in given]
 
-# %% ../../nbs/toolkit/output/panels.ipynb #780752ab
+# %% ../../nbs/toolkit/output/panels.ipynb #efb41d5c
 def mixture_of(model: Mixture | Fit) -> Mixture:
     """The mixture that `model` is or holds."""
     if not isinstance(model, Mixture | Fit):
@@ -60,7 +61,7 @@ def mixture_of(model: Mixture | Fit) -> Mixture:
 def shares_to_show(model: Mixture | Fit, seqs: Sequences, covariates: Any) -> Array:
     """`[x, l]`: the memberships. A picture can do without covariates, and says so if it must."""
     if not isinstance(model, Fit):
-        return responsibilities(model, seqs)
+        return chain_probabilities(WholeModel(model), seqs)
     kept = [] if seqs.covariates is None else list(seqs.covariates)
     needed = model.regression.covariates if model.regression else ()
     if covariates is None and any(name not in kept for name, _ in needed):

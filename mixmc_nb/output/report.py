@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['report_bytes', 'save_report']
 
-# %% ../../nbs/toolkit/output/report.ipynb #c0090851
+# %% ../../nbs/toolkit/output/report.ipynb #7bd375f8
 import base64
 import html
 import io
@@ -18,10 +18,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..description.summary import duration_text, summary_html
 from ..fitting.inputs import is_trail_array, sequences_for
-from ..fitting.portraits import duration_text
 from ..fitting.results import Fit, summarise
-from ..fitting.summary_html import summary_html
 from ..model.checks import Array
 from ..model.sequences import Sequences
 from ..model.wording import html_text

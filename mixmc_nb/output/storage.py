@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['json_bytes', 'save', 'load']
 
-# %% ../../nbs/toolkit/output/storage.ipynb #aa1f217d
+# %% ../../nbs/toolkit/output/storage.ipynb #d9930c59
 import json
 import os
 from collections.abc import Iterator, Sequence
@@ -16,12 +16,13 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from ..fitting.results import Fit
+from ..fitting.results import Fit, term_fields, terms_of
+from ..fitting.terms import Term
 from ..model.checks import Array, non_negative
 from ..model.compact import CompactMatrix
 from ..model.labels import state_tuple
 from ..model.mixture import Mixture
-from .json_extensions import OPTIONAL_FIELDS, optional_fields, read_optional_fields
+from ..model.transforms import TRANSFORMS, Transform
 from mixmc_nb.output.json_labels import (
     has_large_integers,
     label_from_json,
@@ -93,7 +94,7 @@ def _unpacked_chain(rows: list[Any], n_states: int) -> CompactMatrix:
         values=[value for row in values for value in row],
     )
 
-# %% ../../nbs/toolkit/output/storage.ipynb #2a9342ba
+# %% ../../nbs/toolkit/output/storage.ipynb #0c55b764
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [_packed(row) for row in value]
@@ -117,20 +118,51 @@ def _typed(value: Any, kind: Any) -> Any:
         raise ValueError(f"{repr(value)[:40]} is not of type {allowed[0].__name__}")
     return value
 
+# %% ../../nbs/toolkit/output/storage.ipynb #42cb0478
+_OWN_FORMS = ("mixture", "transforms", "_other_terms")  # the fields that are not saved by type
+
+
+def _saved_terms(record: Any) -> list[type[Term]]:
+    """The classes of the terms that the `fit` object of a file holds."""
+    known = {kind.name: kind for kind in Term.__subclasses__() if kind.format_version}
+    present = record if isinstance(record, dict) else {}
+    return [known[name] for name in present if name in known and present[name] is not None]
+
+
+def _fit_record(fit: Fit) -> dict[str, Any]:
+    """The `fit` object of the file."""
+    estimates = {}
+    for term, estimate in terms_of(fit):
+        if not term.format_version:
+            raise TypeError(f"the term {term.name!r} cannot be saved: it has no format_version")
+        estimates[term.name] = term.to_json(estimate, label_to_json)
+    names = [each.name for each in fields(Fit) if each.name not in _OWN_FORMS]
+    record = {name: None if name in estimates else _plain(getattr(fit, name)) for name in names}
+    transforms = [{"name": name, "argument": label_to_json(x)} for name, x in fit.transforms]
+    return record | estimates | {"transforms": transforms}
+
+
+def _read_transform(record: dict[str, Any]) -> Transform:
+    if record["name"] not in TRANSFORMS:
+        raise ValueError(f"{record['name']!r} is not a transform")
+    return Transform(record["name"], label_from_json(record["argument"]))
+
 
 def _read_fit(record: dict[str, Any], mixture: Mixture) -> Fit:
     rows = _unpacked(record["departures"], "departures", mixture.n_chains, mixture.n_states)
     departures = non_negative(rows, "departures")
     departures.flags.writeable = False
     values: dict[str, Any] = {"mixture": mixture, "departures": departures}
-    values |= read_optional_fields(record, mixture)
+    values["transforms"] = tuple(map(_read_transform, record.get("transforms", [])))
+    saved = _saved_terms(record)
+    values |= term_fields(t.from_json(record[t.name], mixture, label_from_json) for t in saved)
     kinds = get_type_hints(Fit)
     for field in fields(Fit):
         if field.name not in values and (field.name in record or field.default is MISSING):
             values[field.name] = _typed(record[field.name], kinds[field.name])
     return Fit(**values)
 
-# %% ../../nbs/toolkit/output/storage.ipynb #13f52f88
+# %% ../../nbs/toolkit/output/storage.ipynb #21768f85
 _FORMAT, _VERSION = "mixmc_nb", 3  # the latest: a file gets the lowest that can hold it
 
 
@@ -140,12 +172,9 @@ def json_bytes(model: Mixture | Fit) -> bytes:
     states, record = labels_to_json(mixture.states), None
     lowest_version = 2 if has_large_integers(states) else 1
     if isinstance(model, Fit):
-        names = [
-            each.name for each in fields(Fit) if each.name not in ("mixture", *OPTIONAL_FIELDS)
-        ]
-        record = {name: _plain(getattr(model, name)) for name in names} | optional_fields(model)
-        if model.regression or model.waiting_times:
-            lowest_version = 3  # an older reader would drop them, and predict wrongly
+        record = _fit_record(model)
+    # A release that does not know a term would drop it, and predict wrongly.
+    lowest_version = max([lowest_version, *(t.format_version or 0 for t in _saved_terms(record))])
     document = {
         "format": _FORMAT,
         "version": lowest_version,
@@ -193,7 +222,7 @@ def save(model: Mixture | Fit, path: str | os.PathLike[str]) -> None:
         )
     write_whole(path, json_bytes(model))
 
-# %% ../../nbs/toolkit/output/storage.ipynb #f5463182
+# %% ../../nbs/toolkit/output/storage.ipynb #6217bae1
 def _read_document(file: Path) -> dict[str, Any]:
     content = file.read_bytes()
     try:
@@ -206,7 +235,9 @@ def _read_document(file: Path) -> dict[str, Any]:
         raise ValueError(f'{file.name} is not a saved model: it lacks "format": "{_FORMAT}"')
     if type(version := document.get("version")) is not int or version < 1:
         raise ValueError(f"{file.name} is damaged: its version is {version!r}")
-    if version > _VERSION:
+    if version > max(
+        [_VERSION, *(t.format_version or 0 for t in _saved_terms(document.get("fit")))]
+    ):
         raise ValueError(
             f"{file.name} is in version {version} of the format, and this release reads up to "
             f"version {_VERSION}: upgrade mixmc_nb"

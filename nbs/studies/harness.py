@@ -34,7 +34,7 @@ from mixmc_nb import (
     trail_distribution,
     trail_error,
 )
-from mixmc_nb.fitting.trail_tallies import tally_trails
+from mixmc_nb.fitting.data import trail_data
 from mixmc_nb.model import Array
 from mixmc_nb.spectral import cokernel, factor_slices
 
@@ -188,10 +188,13 @@ def steps_by_the_authors_rule(trails: Array, guess: Mixture) -> float:
 
     It is infinite if the setting `em_steps` comes first.
     """
-    tallies, n = tally_trails(trails), len(trails)
-    parameters = tallies.columns_of(guess)
+    data, n = trail_data(trails, sparse=False), len(trails)
+    parameters = data.model.transitions.probabilities(guess)
     for step in range(1, setting("em_steps")[0] + 1):
-        before, parameters = parameters, tallies.maximise(tallies.expect(parameters)[0])
+        before, parameters = (
+            parameters,
+            data.model.transitions.maximise(data.expect([parameters])[0]),
+        )
         change = np.log(parameters.clip(1e-300) / before.clip(1e-300))  # 0 to 0 is no move
         moves = change[:, n:].reshape(-1, n, n)
         first_moves = change[:, :n, None] + moves

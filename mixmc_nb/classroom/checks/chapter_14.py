@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_14.ipynb #5a684648
+# %% ../../../nbs/toolkit/classroom/checks/chapter_14.ipynb #d28d95c2
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..marking import attempt, require_close
-from ...fitting.likelihood import log_likelihood
+from ...fitting.scoring import log_likelihood
 from ...model.sampling import random_mixture
 
 # %% ../../../nbs/toolkit/classroom/checks/chapter_14.ipynb #fbadb049

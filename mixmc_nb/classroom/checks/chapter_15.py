@@ -5,25 +5,27 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_15.ipynb #5f2d8291
+# %% ../../../nbs/toolkit/classroom/checks/chapter_15.ipynb #5114d7ef
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..marking import attempt, require_close
-from ...fitting.likelihood import responsibilities
+from ...fitting.scoring import WholeModel, chain_probabilities
 from ...model.mixture import Mixture
 from ...model.sampling import random_mixture
 
 # %% ../../../nbs/toolkit/classroom/checks/chapter_15.ipynb #0ef4a6a5
 HINTS = {2: "what do a chain's starting probabilities add up to?"}
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_15.ipynb #fa9b857a
+# %% ../../../nbs/toolkit/classroom/checks/chapter_15.ipynb #488dbc46
 def exercise_2(with_weights: Callable[..., Any]) -> None:
     """The answer agrees with the library's, for a mixture that has those weights."""
     for weights, walk in (np.array([0.9, 0.1]), [0, 2]), (np.array([0.2, 0.3, 0.5]), [3, 3, 0, 1]):
         mixture, case = random_mixture(4, len(weights), seed=1), f"the weights {weights.tolist()}"
         own = Mixture(mixture.start * (weights / mixture.weights)[:, None], mixture.transitions)
         answer = attempt(with_weights, case, mixture, walk, weights)
-        require_close(answer, responsibilities(own, [walk])[0], f"For {case}, your answer")
+        require_close(
+            answer, chain_probabilities(WholeModel(own), [walk])[0], f"For {case}, your answer"
+        )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HINTS', 'exercise_2', 'exercise_3', 'exercise_4']
 
-# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #eaaeca7d
+# %% ../../../nbs/toolkit/classroom/checks/chapter_9.ipynb #aedada5f
 import warnings
 from collections.abc import Callable
 from fractions import Fraction
@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from ..marking import WrongAnswer, attempt, require, require_close
+from ...fitting.api import em
 from ...fitting.em_loop import blend
 from ...fitting.expectation import Walk
-from ...fitting.learners import em
 from ...model.checks import Array, ConditionError, MixmcWarning
 from ...model.mixture import Mixture
 from ...model.sampling import random_mixture, sample_sequences, sample_trails
