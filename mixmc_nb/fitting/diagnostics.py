@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['announce', 'data_warnings', 'run_warnings', 'duplicate_warnings', 'overfitting_warnings', 'grouping_warnings',
-           'least_agreement', 'agreement_warnings', 'misfit_warnings']
+           'least_agreement', 'agreement_warnings', 'split_warnings', 'misfit_warnings']
 
-# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #d09bf6ff
+# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #c58ea709
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import cache, partial
@@ -21,6 +21,7 @@ from .em_loop import ROUGH_TOLERANCE, Run, first_step, run_em
 from .model import log_joint_of_rows, responsibilities
 from .results import Fit
 from .search import SearchPlan, tuning, without_zeros
+from .search.driver import Outcome
 from .search.simplify import can_regroup
 from .terms.transitions import TRACE, to_mixture
 from ..model.checks import Array, warn
@@ -136,6 +137,25 @@ def agreement_warnings(agreement: float | None) -> Iterator[str]:
         yield (
             f"the best runs of the search agree on only {agreement:.0%} of the memberships, so the "
             "clusters are uncertain: trust only what fits with other seeds share"
+        )
+
+# %% ../../nbs/toolkit/fitting/diagnostics.ipynb #fce9ba62
+_GAIN_BY_CHANCE = 1.25  # nats a parameter, with room to spare
+_NOTABLE_GAIN = 50  # nats beyond that, so that a chain with few parameters does not warn by luck
+
+
+def split_warnings(data: Data, outcome: Outcome) -> Iterator[str]:
+    """A warning if one chain, unlike the others, gains far more from a split than noise allows."""
+    if not outcome.splits or not data.is_sample:
+        return
+    by_chance = _GAIN_BY_CHANCE * outcome.thinning
+    excess = np.array([split.gain - by_chance * split.n_parameters for split in outcome.splits])
+    worst, others = outcome.splits[excess.argmax()], np.delete(excess, excess.argmax())
+    if excess.max() > _NOTABLE_GAIN * outcome.thinning and np.median(others) < 0:
+        yield (
+            f"one chain seems to hold two kinds of sequence: splitting it gains {worst.gain:,.0f} "
+            f"in log-likelihood, for {worst.n_parameters:,} more parameters. Either the search "
+            "stopped short (try another seed, or more effort), or the data need more chains"
         )
 
 # %% ../../nbs/toolkit/fitting/diagnostics.ipynb #32aa187f

@@ -24,6 +24,7 @@ from mixmc_nb.fitting.diagnostics import (
     misfit_warnings,
     overfitting_warnings,
     run_warnings,
+    split_warnings,
 )
 from .em_loop import Run
 from .inputs import MAX_CHAINS
@@ -98,7 +99,7 @@ def _all_warnings(plan: SearchPlan, outcome: Outcome, result: Fit) -> tuple[str,
         messages += overfitting_warnings(plan.data, result)
     messages = messages or [*grouping_warnings(plan.data, outcome.best)]
     messages = messages or [*agreement_warnings(result.agreement)]
-    return (*messages, *misfit_warnings(plan, outcome.best))
+    return (*messages, *split_warnings(plan.data, outcome), *misfit_warnings(plan, outcome.best))
 
 
 def best_fit(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array] | None = None) -> Fit:

@@ -47,6 +47,12 @@ def careers(rng: Generator, n_states: int, n_chains: int) -> mm.Mixture:
     return _mixture(rng, 24 * np.eye(n_states) + changes)
 
 
+def cousins(rng: Generator, n_states: int, n_chains: int) -> mm.Mixture:
+    """Close relatives in fours, where each chain weighs 0.8 times as much as the one before."""
+    parents = rng.exponential(size=(n_chains // 4, n_states, n_states)).repeat(4, axis=0)
+    return _mixture(rng, parents * rng.gamma(4, size=parents.shape), 0.8 ** np.arange(n_chains))
+
+
 class Family(NamedTuple):
     make: Callable[[Generator, int, int], mm.Mixture]
     size: int  # the states, or the side of a grid
@@ -68,6 +74,7 @@ FAMILIES = {
     "site": Family(website, 300, 8, 50_000, 10),
     "streets": Family(street_grid, 15, 4, 50_000, 8),
     "careers": Family(careers, 5, 3, 400, 60),
+    "cousins": Family(cousins, 12, 16, 20_000, 30),
     "site-trails": Family(website, 100, 4, 10**6, 3),
     "street-trails": Family(street_grid, 8, 3, 10**7, 3),
 }

@@ -10,12 +10,12 @@ import numpy as np
 
 import mixmc_nb as mm
 from mixmc_nb.classroom.demo import shop
-from mixmc_nb.fitting.deviance import misfit_warnings
+from mixmc_nb.fitting.diagnostics import misfit_warnings
 from mixmc_nb.fitting.em_loop import first_step, run_em
-from mixmc_nb.fitting.inputs import tally, tally_for
-from mixmc_nb.fitting.moves import MOVES, moves_for
+from mixmc_nb.fitting.inputs import checked_data, is_trail_array
 from mixmc_nb.fitting.results import ZEROS_STAGE
-from mixmc_nb.fitting.search_plan import SearchPlan
+from mixmc_nb.fitting.search import make_plan, tuning
+from mixmc_nb.fitting.search.perturb import PERTURBATIONS, perturbations_for
 
 from .baselines import restarted_em
 from .families import FAMILIES
@@ -26,6 +26,7 @@ NEAR, FAR = 50, 200  # nats below the oracle: a fit that is right, and one that 
 ORACLE_STEPS = 1500
 SHOP = "the shop, in walks of three"
 ABLATED = [
+    ("cousins", 16),
     ("streets", 4),
     ("street-trails", 3),
     (SHOP, 3),
@@ -124,14 +125,18 @@ def _mean_score(name: str, n_chains: int) -> float:
 
 
 def ablation() -> Iterator[Row]:
-    """The mean log-likelihood that is lost when a move is left out, and its turns go to others."""
+    """The mean log-likelihood that is lost without one perturbation, or without the aimed split."""
     for name, n_chains in ABLATED:
-        row: Row = {"data": name, "L": n_chains} | dict.fromkeys(MOVES, "not used")
-        with_all = _mean_score(name, n_chains)
-        for left_out in moves_for(tally(_data(name, 0), n_chains)):
-            others = {move: MOVES[move] for move in MOVES if move != left_out}
-            with patch.dict(MOVES, others, clear=True):
+        row: Row = {"data": name, "L": n_chains}
+        row |= dict.fromkeys([*PERTURBATIONS, "aimed split"], "not used")
+        with_all, data = _mean_score(name, n_chains), _data(name, 0)
+        for left_out in perturbations_for(checked_data(data, n_chains).model):
+            others = {kind: how for kind, how in PERTURBATIONS.items() if kind != left_out}
+            with patch.dict(PERTURBATIONS, others, clear=True):  # its turns go to the others
                 row[left_out] = round(with_all - _mean_score(name, n_chains), 1)
+        if not is_trail_array(data):
+            with patch.object(tuning, "N_DROPS", 0):
+                row["aimed split"] = round(with_all - _mean_score(name, n_chains), 1)
         yield row
 
 
@@ -142,10 +147,10 @@ def _loss_to_cuts(seed: int) -> float:
 
 
 def _oracle_warns(family: str, seed: int) -> bool:
-    truth, data = FAMILIES[family].draw(seed)
-    tallies = tally_for(data, truth)
-    run = run_em(tallies, first_step(tallies, truth)[0], ORACLE_STEPS)
-    return any(misfit_warnings(SearchPlan(tallies, tallies, np.random.default_rng(0)), run))
+    truth, trails = FAMILIES[family].draw(seed)
+    data = checked_data(trails, truth.n_chains)
+    run = run_em(data, first_step(data, truth)[0], ORACLE_STEPS)
+    return any(misfit_warnings(make_plan(data, truth.n_chains, np.random.default_rng(0)), run))
 
 
 def false_alarms() -> Iterator[Row]:

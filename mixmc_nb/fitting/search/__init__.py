@@ -79,9 +79,9 @@ class SearchPlan:
     track: Callable[[Iterable[Any], str], Iterable[Any]] = no_progress_bar
     learns_prior: bool = False  # for smoothing="auto"
 
-    def resampled(self, n_chains: int) -> "SearchPlan":
-        """The same plan with a fresh sample, large enough for `n_chains`."""
-        return replace(self, sample=draw_sample(self.data, n_chains, self.rng))
+    def resampled(self, n_chains: int, fewest: int = tuning.FEWEST_ENTRIES) -> "SearchPlan":
+        """The same plan with a fresh sample, for `n_chains` and of at least `fewest` entries."""
+        return replace(self, sample=draw_sample(self.data, n_chains, self.rng, fewest))
 
     def run(self, data: Data, statistics: Array, n_steps: int) -> Run:
         """At most `n_steps` of EM from `statistics`, to a rough tolerance."""
@@ -128,9 +128,8 @@ def make_plan(
     """The plan for the checked arguments of `fit`."""
     objective = smoothed(data.model, 0.0 if smoothing == "auto" else smoothing)
     track = progress_bar if progress else no_progress_bar
-    return SearchPlan(data, data, objective, rng, effort, track, smoothing == "auto").resampled(
-        n_chains
-    )
+    plan = SearchPlan(data, data, objective, rng, effort, track, smoothing == "auto")
+    return plan.resampled(n_chains)
 
 # %% ../../../nbs/toolkit/fitting/search/index.ipynb #95ee7350
 Candidates: TypeAlias = dict[str, Run]  # by the name of the initialisation

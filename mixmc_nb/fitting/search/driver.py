@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Outcome', 'highest_peak', 'search']
 
-# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #6c1da972
+# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #b4c1033f
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from math import ceil
 import numpy as np
 from numpy.random import default_rng
 
-from ..data import Data
+from ..data import Data, SequenceData
 from ..em_loop import MOST_STEPS, TOLERANCE, Run
 from ..objectives import likelihood
 from mixmc_nb.fitting.results import (
@@ -40,6 +40,7 @@ from mixmc_nb.fitting.search import (
 from .initialise import random_starts, screen_starts, spectral_starts
 from .perturb import PERTURBATIONS, is_wide, perturbations_for
 from .simplify import restore_zeros, separate_groups
+from .split import Split, exchanges, screen_chains
 from ...model.checks import Array, ConditionError
 from ...model.wording import counted
 
@@ -93,7 +94,7 @@ def _try_perturbation(plan: SearchPlan, best: Run, name_and_seed: tuple[str, int
     temperatures = tuning.LIGHT_COOLING if name == "shake" else tuning.COOLING
     return _race(plan, sample, cool(sample, statistics, temperatures), best)
 
-# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #e04c33c5
+# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #9bdaf6a6
 def _peak_width(plan: SearchPlan, runs: Candidates) -> float:
     """The difference of scores within which two runs are on the same peak."""
     one_chain = plan.run(plan.sample, plan.sample.model.pooled[None], 1)
@@ -106,9 +107,8 @@ def _patience(plan: SearchPlan, starts: Candidates, n_chains: int) -> tuple[int,
     n_agreed = np.count_nonzero(scores >= scores.max() - _peak_width(plan, starts))
     affordable = _affordable(plan, n_chains, tuning.PERTURBATION_WORK)
     if n_agreed >= max(tuning.N_STARTS[0], len(scores) / 2):
-        return ceil(
-            plan.effort * np.clip(affordable, *tuning.PATIENCE) / tuning.SAVING_IF_AGREED
-        ), 1
+        patience = np.clip(affordable, *tuning.PATIENCE) / tuning.SAVING_IF_AGREED
+        return ceil(plan.effort * patience), 1
     limits = tuning.PATIENCE_IF_WIDE if is_wide(plan.sample.model) else tuning.PATIENCE
     patience = np.clip(affordable, *limits)
     n_climbs = min(1, plan.effort) * min(affordable / patience, tuning.MOST_CLIMBS)
@@ -187,7 +187,7 @@ def _climb_fresh_samples(plan: SearchPlan, finalists: Candidates, patience: int)
         finalists = finalists | _run_final(plan, tried)
     return finalists
 
-# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #37fadc0a
+# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #668be522
 @dataclass(frozen=True)
 class Outcome:
     """What a search found."""
@@ -196,6 +196,8 @@ class Outcome:
     records: list[Start]  # the first is that of `best`
     rivals: tuple[Run, ...] = ()  # all the runs on the sample, the highest climb's end first
     notes: tuple[str, ...] = ()
+    splits: tuple[Split, ...] = ()  # of the chains of `best`, the most gainful first
+    thinning: float = 1.0  # how many times the data are larger than the sample that gave `splits`
 
 
 def _converge(plan: SearchPlan, run: Run) -> Run:
@@ -231,6 +233,27 @@ def highest_peak(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array])
     records[0] = plan.record(records[0].name, records[0].stage, plan.data, best)
     return Outcome(best, records, rivals)
 
+# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #bf7040b7
+def _with_aimed_splits(plan: SearchPlan, outcome: Outcome) -> Outcome:
+    best, records, n_chains = outcome.best, outcome.records, len(outcome.best.statistics)
+    if n_chains == 1 or not isinstance(plan.data, SequenceData):
+        return outcome
+    larger, rivals = plan.resampled(n_chains, tuning.SPLIT_ENTRIES), outcome.rivals
+    for _ in range(n_chains):
+        splits, losses = screen_chains(larger, best.statistics)
+        offers = exchanges(plan, best.statistics, splits[0], losses)
+        runs = (_race(plan, plan.data, statistics, best) for statistics in offers)
+        if not (
+            better := next((r for r in runs if r.score > best.score + plan.margin(best)), None)
+        ):
+            break
+        best, rivals = better, (better, *rivals) if plan.sample is plan.data else rivals
+        name = f"{records[0].name}, split"
+        records = [plan.record(name, IMPROVEMENT_STAGE, plan.data, best), *records]
+    best = best if best is outcome.best else _converge(plan, best)
+    thinning = plan.data.size.cost / larger.sample.size.cost
+    return Outcome(best, records, rivals, outcome.notes, tuple(splits), thinning)
+
 # %% ../../../nbs/toolkit/fitting/search/driver.ipynb #52bca9ae
 def _from_all_starts(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Outcome:
     try:
@@ -245,7 +268,7 @@ def _from_all_starts(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Arr
     outcome = highest_peak(plan, n_chains, {**supplied, **spectral})
     return replace(outcome, records=outcome.records + others)
 
-# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #2477b08f
+# %% ../../../nbs/toolkit/fitting/search/driver.ipynb #5e2eb30c
 def _simplified(plan: SearchPlan, outcome: Outcome, run: Run, stage: str, change: str) -> Outcome:
     record = plan.record(f"{outcome.records[0].name} + {change}", stage, plan.data, run)
     return replace(outcome, best=run, records=[record, *outcome.records])
@@ -273,5 +296,5 @@ def _with_zeros(plan: SearchPlan, outcome: Outcome) -> Outcome:
 
 def search(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Outcome:
     """The best run of `n_chains` chains. `supplied` holds further named starts, as statistics."""
-    outcome = _from_all_starts(plan, n_chains, supplied)
+    outcome = _with_aimed_splits(plan, _from_all_starts(plan, n_chains, supplied))
     return _with_zeros(plan, _with_separate_groups(plan, outcome))

@@ -93,10 +93,8 @@ def spectral_starts(plan: SearchPlan, n_chains: int) -> dict[str, Array]:
     can_be_exact = plan.data.saturated_score is not None
     for n_components, mixture in _spectral_mixtures(plan.data, n_chains):
         is_exact = can_be_exact and trail_error(mixture, plan.data.trails()) < tuning.EXACT_ERROR
-        share, (moves, *further) = (
-            0 if is_exact else tuning.UNIFORM_SHARE,
-            model.parameters_of(mixture),
-        )
+        share = 0 if is_exact else tuning.UNIFORM_SHARE
+        moves, *further = model.parameters_of(mixture)
         blended = (1 - share) * moves + share * uniform
         starts[f"joint, r={n_components}"] = plan.sample.expect([blended, *further])[0]
     return starts

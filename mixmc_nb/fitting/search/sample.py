@@ -53,40 +53,39 @@ def _entries(rows: Rows) -> Array:
     return np.asarray(np.diff(rows.features[0].indptr))
 
 
-def _n_affordable(entries: Array, n_parameters: int, n_samples: int = 1) -> int:
-    """How many rows, from the first, there is room for in `n_samples` samples."""
-    wanted = tuning.ENTRIES_PER_PARAMETER * n_parameters
-    budgets = np.clip([wanted, np.inf], tuning.FEWEST_ENTRIES, tuning.MOST_ENTRIES) * n_samples
+def _n_affordable(entries: Array, n_entries: int, n_samples: int = 1) -> int:
+    """How many rows, from the first, there is room for in `n_samples` samples of `n_entries`."""
+    budgets = np.minimum([n_entries, np.inf], tuning.MOST_ENTRIES) * n_samples
     n_wanted, n_possible = np.searchsorted(entries.cumsum(), budgets, side="right")
     n_usual = min(n_samples * tuning.USUAL_SEQUENCES, n_possible)
     return int(max(n_wanted, n_usual, n_samples * tuning.FEWEST_SEQUENCES))
 
 
-def _is_worth_sampling(entries: Array, n_parameters: int) -> bool:
+def _is_worth_sampling(entries: Array, n_entries: int) -> bool:
     """Whether rows with these numbers of `entries` would fill more than two samples."""
-    return len(entries) > _n_affordable(entries, n_parameters, n_samples=2)
+    return len(entries) > _n_affordable(entries, n_entries, n_samples=2)
 
 # %% ../../../nbs/toolkit/fitting/search/sample.ipynb #c8312924
-def _leaders(priorities: Array, entries: Array, n_parameters: int) -> tuple[Array, Array]:
+def _leaders(priorities: Array, entries: Array, n_entries: int) -> tuple[Array, Array]:
     """The priorities and entries of the rows that fill two samples and one more, highest first."""
     order = np.unique(-priorities, return_index=True)[1]
-    order = order[: _n_affordable(entries[order], n_parameters, n_samples=2) + 1]
+    order = order[: _n_affordable(entries[order], n_entries, n_samples=2) + 1]
     return priorities[order], entries[order]
 
 
-def _own_leaders(draw: Any, n_parameters: int, rows: Rows) -> tuple[Array, Array]:
-    return _leaders(draw(rows)[1], _entries(rows), n_parameters)
+def _own_leaders(draw: Any, n_entries: int, rows: Rows) -> tuple[Array, Array]:
+    return _leaders(draw(rows)[1], _entries(rows), n_entries)
 
 
-def _threshold(parts: Parts[Rows], draw: Any, n_parameters: int) -> float:
+def _threshold(parts: Parts[Rows], draw: Any, n_entries: int) -> float:
     """The highest priority that is left out, or 0 if nothing is."""
     priorities, entries = np.zeros(0), np.zeros(0, np.int64)
-    for own_priorities, own_entries in parts.map(partial(_own_leaders, draw, n_parameters)):
+    for own_priorities, own_entries in parts.map(partial(_own_leaders, draw, n_entries)):
         both = np.r_[priorities, own_priorities], np.r_[entries, own_entries]
-        priorities, entries = _leaders(*both, n_parameters)
-    if not _is_worth_sampling(entries, n_parameters):
+        priorities, entries = _leaders(*both, n_entries)
+    if not _is_worth_sampling(entries, n_entries):
         return 0.0
-    return float(priorities[_n_affordable(entries, n_parameters)])
+    return float(priorities[_n_affordable(entries, n_entries)])
 
 # %% ../../../nbs/toolkit/fitting/search/sample.ipynb #9ffa3335
 def _kept(draw: Any, threshold: float, rows: Rows) -> Rows:
@@ -95,17 +94,16 @@ def _kept(draw: Any, threshold: float, rows: Rows) -> Rows:
     return rows.take(kept, rows.weights[kept] * np.maximum(1, threshold / importance[kept]))
 
 
-def draw_sample(data: Data, n_chains: int, rng: Generator) -> Data:
-    """Data in memory whose log-likelihood estimates that of `data`; they may be `data` itself."""
+def draw_sample(data: Data, n_chains: int, rng: Generator, fewest: int) -> Data:
+    """Data in memory, of at least `fewest` entries, that stand for `data`, or `data` itself."""
     if not isinstance(data, SequenceData):
         return data
     # It is drawn in any case, so that the search goes on alike in memory and in partitions.
-    seed, n_parameters = (
-        rng.integers(2**64, dtype=np.uint64),
-        n_chains * len(data.model.pooled_of_terms[0]),
-    )
-    if data.rows and not _is_worth_sampling(_entries(data.rows), n_parameters):
+    seed = rng.integers(2**64, dtype=np.uint64)
+    wanted = tuning.ENTRIES_PER_PARAMETER * n_chains * data.model.transitions.n_columns
+    n_entries = max(wanted, fewest)
+    if data.rows and not _is_worth_sampling(_entries(data.rows), n_entries):
         return data
     draw = partial(_priorities, _bucket_weights(data.parts), seed)
-    kept = data.parts.map(partial(_kept, draw, _threshold(data.parts, draw, n_parameters)))
+    kept = data.parts.map(partial(_kept, draw, _threshold(data.parts, draw, n_entries)))
     return replace(data, parts=InMemory([reduce(joined, kept)]), sequences=None)

@@ -12,7 +12,8 @@ __all__ = ['START_WORK', 'PERTURBATION_WORK', 'COST_OF_A_LOGARITHM', 'COST_FOR_T
            'REGROW_TEMPERATURES', 'SPREADING_TEMPERATURE', 'COOLING', 'LIGHT_COOLING', 'REVIVAL_SHARE',
            'START_EVENNESS', 'SPLIT_EVENNESS', 'SHAKE_EVENNESS', 'SHAKEN_SHARES', 'MOST_SPARE_CHAINS', 'PRUNING_PACE',
            'WIDE', 'NUCLEUS', 'NUCLEUS_STEPS', 'SPREADING_STEPS', 'LENGTH_JITTER', 'JOINT_SWEEPS', 'EXACT_ERROR',
-           'UNIFORM_SHARE', 'SCREENING_RUN', 'N_KEPT', 'KEPT_RUN', 'FEWEST_ENTRIES', 'MOST_ENTRIES',
+           'UNIFORM_SHARE', 'SCREENING_RUN', 'N_KEPT', 'KEPT_RUN', 'SPLIT_ENTRIES', 'LEAST_MEMBERSHIP', 'RARE_COUNT',
+           'POWER_STEPS', 'SPLIT_RUN', 'N_DROPS', 'LOSS_PER_GAIN', 'FEWEST_ENTRIES', 'MOST_ENTRIES',
            'ENTRIES_PER_PARAMETER', 'USUAL_SEQUENCES', 'FEWEST_SEQUENCES', 'N_FINALISTS', 'FINAL_RUN', 'DEAR', 'HEAT',
            'N_FRESH_SAMPLES', 'LEAST_GROUP', 'LEAST_PRICE', 'STEPS_AFTER_A_MERGE', 'MOST_PIECES', 'MOST_STATES_TO_CUT',
            'STICKY', 'LARGEST_CUT', 'CUT_LEVEL', 'IN_USE', 'WITHERED', 'CUT_ROUNDS', 'CUT_STEPS', 'CUT_OPTIMISM']
@@ -77,6 +78,15 @@ EXACT_ERROR = 1e-9  # a trail error that only rounding could have caused
 UNIFORM_SHARE = 0.02  # as in `blend`: too little to leave the hill, enough to revive a zero
 SCREENING_RUN = 12  # steps: a spectral start is near its peak already, so few tell them apart
 N_KEPT, KEPT_RUN = 2, 100  # neighbouring r are often too close to call; steps to see if they fit
+
+# %% ../../../nbs/toolkit/fitting/search/tuning.ipynb #6d2bc35f
+SPLIT_ENTRIES = 400_000  # in its sample: on the usual one, a light chain's split is lost in noise
+LEAST_MEMBERSHIP = 0.1  # a chain is split on the sequences that have more, to save time
+RARE_COUNT = 2  # added to a move's count, so that one rare move cannot lead the component
+POWER_STEPS = 12  # they need only point the way, since EM follows
+SPLIT_RUN = 8  # steps on the two halves, after which a real split stands out from noise
+N_DROPS = 2  # the chain that looks cheapest to lose is not always so, once the others have moved
+LOSS_PER_GAIN = 4  # EM wins back up to three quarters of what a removal seems to lose
 
 # %% ../../../nbs/toolkit/fitting/search/tuning.ipynb #ea0ddf17
 FEWEST_ENTRIES = 100_000  # a step on fewer is mostly overhead, so a smaller sample saves nothing
