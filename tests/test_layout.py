@@ -13,7 +13,12 @@ from mixmc_nb.aliases import ALIASES
 PACKAGE = Path(mm.__file__).parent
 NBS = Path(__file__).parents[1] / "nbs"
 MODULES = sorted(path for path in PACKAGE.rglob("*.py") if path.name != "_modidx.py")
-KINDS_OF_TALLIES = {"TrailTallies", "SequenceTallies"}
+MOST_MODULES = 14
+LARGER_FOLDERS = {"model": 21, "spectral": 26, "classroom/checks": 18}  # which may not grow
+
+
+def name_of(path):
+    return path.relative_to(PACKAGE).as_posix()
 
 
 def is_private(name):
@@ -53,23 +58,27 @@ def test_a_private_import_is_noticed(source, expected):
     assert private_imports(source) == expected
 
 
-@pytest.mark.parametrize("path", MODULES, ids=lambda path: path.relative_to(PACKAGE).as_posix())
+@pytest.mark.parametrize("path", MODULES, ids=name_of)
 def test_a_module_uses_only_the_plain_names_of_others(path):
     assert private_imports(path.read_text(encoding="utf-8")) == []
 
 
+def imported_names(path):
+    """The dotted name, within the package, of each folder, module and name that `path` imports."""
+    for node in imports_from_the_package(ast.parse(path.read_text(encoding="utf-8"))):
+        parents = path.relative_to(PACKAGE).parts[: -node.level] if node.level else ()
+        target = [*parents, *(node.module or "").split(".")[not node.level :]] or [""]
+        yield from (".".join(target[: end + 1]) for end in range(len(target)))
+        yield from (".".join([*target, name.name]) for name in node.names)
+
+
 def test_no_module_dodges_the_layers_through_an_alias_or_the_top_level():
     for path in MODULES:
-        for node in imports_from_the_package(ast.parse(path.read_text(encoding="utf-8"))):
-            parents = path.relative_to(PACKAGE).parts[: -node.level] if node.level else ()
-            target = [*parents, *(node.module or "").split(".")[not node.level :]]
-            used = [".".join(target[: end + 1]) for end in range(len(target))]
-            used += [f"{used[-1]}.{name.name}" for name in node.names]
-            assert any(target) and not ALIASES.keys() & used, f"{path.name}, line {node.lineno}"
+        assert not {"", *ALIASES} & set(imported_names(path)), name_of(path)
 
 
 def test_the_top_level_stays_small():
-    assert len(list(PACKAGE.iterdir())) <= 14
+    assert len({path.relative_to(PACKAGE).parts[0] for path in MODULES}) <= MOST_MODULES
 
 
 def test_each_toolkit_notebook_lies_where_its_module_does():
@@ -80,10 +89,26 @@ def test_each_toolkit_notebook_lies_where_its_module_does():
             assert Path(*notebook.parts[1:]) == path.relative_to(PACKAGE).with_suffix(".ipynb")
 
 
-def test_nothing_asks_which_kind_of_tallies_it_has():
-    for path in MODULES:
-        names = {getattr(node, "id", None) for node in ast.walk(ast.parse(path.read_bytes()))}
-        assert path.stem.endswith("_tallies") or not names & KINDS_OF_TALLIES, path.name
+@pytest.mark.parametrize("folder", sorted({name_of(path.parent) for path in MODULES}))
+def test_no_folder_holds_too_many_modules(folder):
+    assert len(list((PACKAGE / folder).glob("*.py"))) <= LARGER_FOLDERS.get(folder, MOST_MODULES)
+
+
+def modules_that_import(*endings):
+    """The modules with an import of the package whose dotted name ends in one of `endings`."""
+    return {
+        name_of(path) for path in MODULES for used in imported_names(path) if used.endswith(endings)
+    }
+
+
+def test_only_the_arguments_and_the_accessors_of_a_fit_know_a_further_term():
+    modules = {path.stem for path in (PACKAGE / "fitting/terms").glob("*.py")}
+    further = [f"fitting.terms.{name}" for name in modules - {"__init__", "transitions"}]
+    assert modules_that_import(*further) == {"fitting/inputs.py", "fitting/results.py"}
+
+
+def test_nothing_that_fits_asks_which_form_of_trails_it_has():
+    assert modules_that_import(".TrailData", ".SparseTrailData") <= {"inference/intervals.py"}
 
 
 def test_an_alias_is_the_module_itself_or_offers_the_same_objects():

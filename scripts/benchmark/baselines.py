@@ -9,8 +9,8 @@ import numpy as np
 
 import mixmc_nb as mm
 from mixmc_nb.fitting.em_loop import ROUGH_TOLERANCE, run_em
-from mixmc_nb.fitting.expected_counts import to_mixture
-from mixmc_nb.fitting.inputs import tally
+from mixmc_nb.fitting.inputs import checked_data
+from mixmc_nb.fitting.terms.transitions import to_mixture
 from mixmc_nb.model.checks import Array
 from mixmc_nb.model.threads import single_threaded
 from mixmc_nb.spectral.cokernels import literal_cokernel
@@ -37,14 +37,16 @@ class Restarts(NamedTuple):
 
 def restarted_em(data: Any, n_chains: int, core_seconds: float, seed: int = 0) -> Restarts:
     """Accelerated EM from random starts. The last may run on past the time."""
-    tallies, rng = tally(data, n_chains), np.random.default_rng(START_SEEDS + seed)
+    ready, rng = checked_data(data, n_chains), np.random.default_rng(START_SEEDS + seed)
+    pooled = ready.model.pooled
     deadline, runs = time.process_time() + core_seconds, []
     with single_threaded():
         while time.process_time() < deadline:
-            counts = tallies.pooled * rng.dirichlet(np.ones(n_chains), len(tallies.pooled)).T
-            runs.append(run_em(tallies, counts, 1000, ROUGH_TOLERANCE))
+            counts = pooled * rng.dirichlet(np.ones(n_chains), len(pooled)).T
+            runs.append(run_em(ready, counts, 1000, ROUGH_TOLERANCE))
     best = max(runs, key=lambda run: run.score)
-    return Restarts(to_mixture(tallies, best.counts), best.score, len(runs))
+    mixture = to_mixture(ready.model.transitions, best.statistics, None, ready.size.lightest)
+    return Restarts(mixture, best.score, len(runs))
 
 
 def fit_and_restarts(data: Any, n_chains: int, seed: int = 0) -> tuple[mm.Fit, float, Restarts]:

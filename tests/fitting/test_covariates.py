@@ -7,6 +7,9 @@ from scipy.special import softmax
 from timed_walks import simulate
 
 import mixmc_nb as mm
+from mixmc_nb.fitting.inputs import checked_data, requested_terms
+from mixmc_nb.fitting.objectives import likelihood
+from mixmc_nb.fitting.search.sample import draw_sample
 
 TRUTH = mm.random_mixture(4, 2, seed=3)
 SEQS, CHAINS = simulate(TRUTH, 400, 25, seed=0, slopes=[[0, 0], [1, -1]])
@@ -120,15 +123,18 @@ def test_bic_chooses_and_counts_the_coefficients(fit):
 
 
 def test_a_subsample_estimates_the_whole():
-    from mixmc_nb.fitting.extended_inputs import tally_extended
-
     seqs, _ = simulate(TRUTH, 150_000, 5, seed=0, cut=True)
-    whole = tally_extended(seqs, NAMES, "lognormal").tallies
-    sample, parameters = whole.subsample(2, np.random.default_rng(0)), whole.columns_of(TRUTH)
-    parameters[0, whole.n_plain :] = 0.3
+    whole = checked_data(seqs, 2, requested_terms(NAMES, "lognormal"))
+    sample = draw_sample(whole, 2, np.random.default_rng(0))
+    parameters, maximise = whole.model.parameters_of(TRUTH), likelihood(whole.model).parameters
+    for own in parameters[1:]:
+        own[0] = 0.3
     (counts, score), (estimates, estimate) = whole.expect(parameters), sample.expect(parameters)
-    assert sample.n_distinct < 0.6 * whole.n_distinct and estimate == pytest.approx(score, rel=0.02)
-    np.testing.assert_allclose(sample.maximise(estimates), whole.maximise(counts), atol=0.06)
+    assert sample.size.n_distinct < 0.6 * whole.size.n_distinct
+    assert estimate == pytest.approx(score, rel=0.02)
+    np.testing.assert_allclose(
+        np.hstack(maximise(estimates)), np.hstack(maximise(counts)), atol=0.06
+    )
 
 
 X = SEQS.covariates["x"]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -42,9 +43,31 @@ def test_a_search_survives_unseen_moves_and_states(smoothing):
 
 def test_an_unseen_state_is_a_gap(model):
     with pytest.warns(mm.MixmcWarning):
-        shares = model.predict_proba([["new"], ["home", "new", "deals", "product"]])
-    assert np.allclose(shares[0], model.mixture_.weights)
-    assert np.allclose(shares[1], model.predict_proba([["home", None, "deals", "product"]]))
+        responsibilities = model.predict_proba([["new"], ["home", "new", "deals", "product"]])
+    assert np.allclose(responsibilities[0], model.mixture_.weights)
+    assert np.allclose(
+        responsibilities[1], model.predict_proba([["home", None, "deals", "product"]])
+    )
+
+
+def test_a_sequence_of_only_unseen_states_scores_worst(model):
+    with pytest.warns(mm.MixmcWarning, match="not seen in fitting"):
+        scores = model.score_samples([["new"], ["new", "newer"], *WALKS])
+    assert -np.inf < scores[1] < scores[0] < scores[2:].min()
+
+
+def test_the_names_of_the_columns_are_checked():
+    table = pd.DataFrame([walk[:4] for walk in WALKS], columns=["mon", "tue", "wed", "thu"])
+    model = MarkovMixture(1).fit(table)
+    assert list(model.feature_names_in_) == list(table) and model.n_features_in_ == 4
+    assert model.score(table) == model.score(table.to_numpy().tolist())
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(table[["thu", "wed", "tue", "mon"]])
+    with pytest.raises(ValueError, match="unseen at fit time"):
+        model.score(table.rename(columns={"wed": "fri"}))
+    with pytest.warns(mm.MixmcWarning, match="3 columns of steps, and the fit had 4"):
+        assert model.score(table[["mon", "tue", "wed"]]) > model.score(table)
+    assert not hasattr(model.fit(WALKS), "feature_names_in_")
 
 
 def test_rows_never_slip(model):

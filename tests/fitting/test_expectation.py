@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mixmc_nb as mm
+from mixmc_nb.fitting.api import em
 from mixmc_nb.fitting.em_loop import blend
-from mixmc_nb.fitting.learners import em
-from mixmc_nb.fitting.likelihood import log_likelihood
+from mixmc_nb.fitting.scoring import log_likelihood
 
 
 def unfinished(*args, **kwargs):

@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import mixmc_nb as mm
-from mixmc_nb.fitting.best_fit import best_fit
+from mixmc_nb.fitting.api import fit
+from mixmc_nb.fitting.data import trail_data
 from mixmc_nb.fitting.em_loop import first_step
-from mixmc_nb.fitting.learners import fit
-from mixmc_nb.fitting.search_plan import SearchPlan
-from mixmc_nb.fitting.trail_tallies import tally_trails
+from mixmc_nb.fitting.search import make_plan
+from mixmc_nb.fitting.selection import best_fit
 
 
 def agreement(found, truth):
@@ -219,8 +219,8 @@ def test_weights_that_are_shares_give_the_same_mixture_but_no_sample_size():
 
 def test_a_supplied_start_competes_by_name_and_wins_a_tie():
     truth = mm.random_mixture(8, 2, 4, seed=0)
-    table = tally_trails(mm.trail_distribution(truth))
-    plan = SearchPlan(table, table, np.random.default_rng(0), effort=0.2)
+    table = trail_data(mm.trail_distribution(truth), sparse=False)
+    plan = make_plan(table, 2, np.random.default_rng(0), effort=0.2)
     result = best_fit(plan, 2, {"truth": first_step(table, truth)[0]})
     assert result.best_start == "truth"
     assert mm.recovery_error(truth, result.mixture) < 1e-10

@@ -6,18 +6,18 @@ from benchmark import families
 from benchmark.families import FAMILIES, Family
 
 import mixmc_nb as mm
-from mixmc_nb.fitting.deviance import misfit_warnings
+from mixmc_nb.fitting.diagnostics import misfit_warnings
 from mixmc_nb.fitting.em_loop import first_step, run_em
-from mixmc_nb.fitting.inputs import tally_for
-from mixmc_nb.fitting.search_plan import SearchPlan
+from mixmc_nb.fitting.inputs import checked_data
+from mixmc_nb.fitting.search import make_plan
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 def misfit_of_em(counts, init):
-    tallies = tally_for(counts, init)
-    run = run_em(tallies, first_step(tallies, init)[0], 500)
-    return list(misfit_warnings(SearchPlan(tallies, tallies, np.random.default_rng(0)), run))
+    data = checked_data(counts, init.n_chains)
+    run = run_em(data, first_step(data, init)[0], 500)
+    return list(misfit_warnings(make_plan(data, init.n_chains, np.random.default_rng(0)), run))
 
 
 @pytest.mark.parametrize("n_trails", [300, 10**4, 10**7])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.fitting.likelihood import log_likelihood
+from mixmc_nb.fitting.scoring import log_likelihood
 
 
 def by_definition(mixture, walk):

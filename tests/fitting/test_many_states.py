@@ -9,7 +9,7 @@ import pytest
 
 import mixmc_nb as mm
 from mixmc_nb import cli
-from mixmc_nb.fitting import results
+from mixmc_nb.description import tables
 from mixmc_nb.fitting.estimator import MarkovMixture
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixmc_nb.MixmcWarning")
@@ -89,11 +89,11 @@ def test_the_table_and_the_summary_count_unseen_moves(smoothing, monkeypatch):
         listed = fit.transitions(threshold)[["chain", "from", "to"]].to_numpy()
         assert listed.tolist() == np.argwhere(array > threshold).tolist()
     moves = fit.departures[0, :, None] * array[0]
-    found = results.expected_moves(fit.mixture.chain(0), fit.departures[0], 0.5, 64)
+    found = tables.expected_moves(fit.mixture.chain(0), fit.departures[0], 0.5, 64)
     assert np.array_equal(found.toarray(), moves * (moves >= 0.5))
     assert replace(fit, mixture=replace(fit.mixture)).summary() == fit.summary()
     components = fit.components()
-    monkeypatch.setattr(results, "_UNSEEN_MOVES_TO_SUMMARISE", 0)
+    monkeypatch.setattr(tables, "_UNSEEN_MOVES_TO_SUMMARISE", 0)
     assert fit.components() == components
 
 

@@ -36,8 +36,8 @@ def test_an_unseen_state_is_named(result):
 def test_an_unseen_transition_leaves_the_rest_of_the_sequence_to_decide(result):
     walks = [[7, "<b>", ("x", 1), "home", 7], ["home", "<b>"]]
     with pytest.warns(mm.MixmcWarning, match="1 of the 2 sequences"):
-        shares = result.predict_proba(walks)
-    assert np.allclose(shares, [[0, 1], [1, 0]])
+        responsibilities = result.predict_proba(walks)
+    assert np.allclose(responsibilities, [[0, 1], [1, 0]])
 
 
 def test_trail_arrays_cannot_be_predicted(result):

@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 
 import mixmc_nb as mm
 from mixmc_nb.classroom.demo import shop
-from mixmc_nb.fitting import search_plan, sequence_tallies
+from mixmc_nb.fitting import model
+from mixmc_nb.fitting.data import SparseTrailData, trail_data
 from mixmc_nb.fitting.em_loop import first_step, run_em
-from mixmc_nb.fitting.inputs import tally
-from mixmc_nb.fitting.priors import make_prior
-from mixmc_nb.fitting.trail_tallies import SparseTrailTallies, tally_sparse_trails, tally_trails
+from mixmc_nb.fitting.inputs import checked_data
+from mixmc_nb.fitting.objectives import smoothed
+from mixmc_nb.fitting.search import tuning
 from mixmc_nb.model import threads
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -85,8 +86,8 @@ def test_groups_that_each_need_every_chain_share_them():
 
 
 def test_the_result_does_not_depend_on_the_number_of_cores(monkeypatch):
-    monkeypatch.setattr(search_plan, "_COST_FOR_THREADS", 0)
-    monkeypatch.setattr(sequence_tallies, "_BLOCK_ENTRIES", 3000)
+    monkeypatch.setattr(tuning, "COST_FOR_THREADS", 0)
+    monkeypatch.setattr(model, "_BLOCK_ENTRIES", 3000)
     walks, fits = mm.sample_sequences(mm.random_mixture(10, 6, seed=0), 500, 25, seed=0), []
     for n_cores in 1, 5:
         monkeypatch.setattr(threads, "n_cores", lambda n_cores=n_cores: n_cores)
@@ -114,9 +115,9 @@ def test_omp_num_threads_limits_the_cores(monkeypatch, limit, most):
 def test_sparse_and_dense_trails_take_the_same_steps(seed, n_trails, smoothing):
     init = mm.random_mixture(5, 2, seed=seed)
     counts, histories = mm.sample_trails(init, n_trails, seed), []
-    for tallies in tally_trails(counts), tally_sparse_trails(counts):
-        prior = make_prior(tallies, smoothing)
-        histories.append(run_em(tallies, first_step(tallies, init)[0], 3, 0, prior, False).history)
+    for data in trail_data(counts, sparse=False), trail_data(counts, sparse=True):
+        objective = smoothed(data.model, smoothing)
+        histories.append(run_em(data, first_step(data, init)[0], 3, 0, objective, False).history)
     assert histories[0] == pytest.approx(histories[1], abs=1e-9)
 
 
@@ -124,13 +125,13 @@ def test_sparse_trails_keep_their_labels_and_can_be_exact():
     truth = mm.random_mixture(24, 2, 12, seed=0)
     named = mm.Mixture(truth.start, truth.transitions, [f"s{i}" for i in range(24)])
     trails = mm.trail_distribution(truth)
-    assert isinstance(tally(trails, 2), SparseTrailTallies)
+    assert isinstance(checked_data(trails, 2), SparseTrailData)
     fit = mm.em(trails, named)
     assert fit.mixture.states == named.states and fit.bic is None
     assert mm.recovery_error(named, fit.mixture) < 1e-10
 
 
-def test_walks_of_three_states_are_not_softened_onto_a_wrong_peak():
+def test_walks_of_three_states_are_not_annealed_onto_a_wrong_peak():
     visits = mm.sample_sequences(shop(), 200_000, 3, seed=0)
     with warnings.catch_warnings(action="ignore", category=mm.MixmcWarning):
         fit = mm.fit(visits, 3)

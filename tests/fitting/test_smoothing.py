@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import mixmc_nb as mm
 from mixmc_nb import cli
 from mixmc_nb.fitting.em_loop import run_em
-from mixmc_nb.fitting.expected_counts import to_mixture
-from mixmc_nb.fitting.priors import learn_prior, soft_prior
-from mixmc_nb.fitting.sequence_tallies import tally_sequences
+from mixmc_nb.fitting.inputs import checked_data
+from mixmc_nb.fitting.objectives import annealed, learned
+from mixmc_nb.fitting.terms.transitions import to_mixture
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixmc_nb.MixmcWarning")
 
@@ -26,14 +26,15 @@ def fit():
 @given(st.integers(0, 10**6), st.booleans())
 def test_em_never_descends_under_a_prior(seed, is_learned):
     truth = mm.random_mixture(6, 2, 3, seed=seed)
-    tallies, _ = tally_sequences(mm.sample_sequences(truth, 12, 5, seed))
-    counts, _ = tallies.expect(tallies.columns_of(mm.random_mixture(6, 3, seed=seed)))
-    prior = learn_prior(tallies, counts) if is_learned else soft_prior(tallies, 3, 2)
-    run = run_em(tallies, counts, 10, 0, prior, accelerate=False)
+    data = checked_data(mm.sample_sequences(truth, 12, 5, seed), 3)
+    counts, _ = data.expect(data.model.parameters_of(mm.random_mixture(6, 3, seed=seed)))
+    objective = learned(data.model, counts) if is_learned else annealed(data, 3, 2)
+    run = run_em(data, counts, 10, 0, objective, accelerate=False)
     assert np.diff(run.history).min() > -1e-7
     if is_learned:  # the mixture that is returned is the one that EM scored
-        returned = tallies.columns_of(to_mixture(tallies, run.counts, prior))
-        assert np.allclose(returned, tallies.maximise(run.counts, prior))
+        term, prior = data.model.transitions, objective.priors[0]
+        returned = term.probabilities(to_mixture(term, run.statistics, prior, data.size.lightest))
+        assert np.allclose(returned, objective.parameters(run.statistics)[0])
 
 
 def test_auto_scores_held_out_data_better_than_a_constant(fit):

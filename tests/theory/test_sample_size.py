@@ -10,7 +10,8 @@ from theory.strategies import DENSE, bound, mixtures, vectors
 from theory.truth import EPS, assert_close
 
 import mixmc_nb as mm
-from mixmc_nb.fitting.windows import sequence_windows
+from mixmc_nb.fitting.scoring import WholeModel
+from mixmc_nb.inference.goodness import sequence_windows
 from mixmc_nb.model import mixture_from_flows
 from mixmc_nb.model.forecast import identifiability
 from mixmc_nb.spectral.sample_size import (
@@ -149,6 +150,6 @@ def test_the_prediction_of_the_windows_is_fair(truth, length):
     chances = (truth.mixture.start[:, walks[:, 0]] * steps).sum(axis=0)
     offsets = length * np.arange(len(walks) + 1)
     every = mm.Sequences(walks.ravel(), offsets, truth.mixture.states, None, chances)
-    observed, expected = sequence_windows(truth.mixture, every)
+    observed, expected = sequence_windows(WholeModel(truth.mixture), every)
     assert_close(expected, observed, 1e-12)
     assert np.isclose(observed.sum(), length - 2)

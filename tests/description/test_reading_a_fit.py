@@ -6,7 +6,7 @@ from scipy.stats import chi2_contingency
 
 import mixmc_nb as mm
 from mixmc_nb.classroom.demo import shop
-from mixmc_nb.fitting.contrasts import contrast_scores
+from mixmc_nb.description.contrasts import contrast_scores
 
 VISITS = mm.sample_sequences(shop(), 1500, 8, seed=0)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.fitting import resampling
+from mixmc_nb.inference import resampling
 
 TRUTH = mm.Mixture(
     [[0.3, 0.2, 0.1], [0.05, 0.1, 0.25]],
@@ -47,7 +47,7 @@ def test_chains_that_trade_places_are_matched_back(monkeypatch):
 
     def swapping(*args):
         run = climb(*args)
-        return replace(run, counts=run.counts[::-1])
+        return replace(run, statistics=run.statistics[::-1])
 
     monkeypatch.setattr(resampling, "run_em", swapping)
     with pytest.warns(mm.MixmcWarning, match="changed places"):

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from timed_walks import simulate
 
 import mixmc_nb as mm
-from mixmc_nb.fitting import goodness
-from mixmc_nb.fitting.windows import looks_overlapping
+from mixmc_nb.fitting.scoring import WholeModel
+from mixmc_nb.inference import goodness
+from mixmc_nb.inference.goodness import looks_overlapping
 from mixmc_nb.model import GAP, shoppers
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixmc_nb.MixmcWarning")
@@ -86,7 +88,9 @@ def test_walks_that_end_in_an_exit_are_simulated_to_their_exit():
     long = mm.sample_sequences(mm.Mixture([[0.5, 0.5, 0]], moves), 2000, 80, seed=0)
     walks = mm.as_sequences([walk[: walk.index(2) + 1] for walk in long])
     fit = mm.fit(walks, 1)
-    simulated = goodness._sequence_simulator(fit, walks)(fit.mixture, np.random.default_rng(0))
+    simulated = goodness._sequence_simulator(fit, walks)(
+        WholeModel(fit.mixture), np.random.default_rng(0)
+    )
     assert simulated.lengths.mean() == pytest.approx(walks.lengths.mean(), rel=0.1)
     assert all(2 not in walk[:-1] for walk in simulated)
     assert mm.goodness_of_fit(fit, walks, 10).p_value > 0.001
@@ -95,9 +99,45 @@ def test_walks_that_end_in_an_exit_are_simulated_to_their_exit():
 def test_simulations_have_the_lengths_gaps_and_repeats_of_the_data():
     walks = replace(ragged_with_gaps(shoppers(), 0), weights=np.full(200, 2))
     fit = mm.em(walks, mm.blend(shoppers()))
-    simulated = goodness._sequence_simulator(fit, walks)(fit.mixture, np.random.default_rng(0))
+    simulated = goodness._sequence_simulator(fit, walks)(
+        WholeModel(fit.mixture), np.random.default_rng(0)
+    )
     assert (simulated.lengths == walks.lengths.repeat(2)).all()
     assert ((simulated[::2].codes == GAP) == (walks.codes == GAP)).all()
+
+
+FURTHER_TERMS = [
+    {"covariates": ["x", "group"]},
+    {"waits": "exponential"},
+    {"covariates": "x", "waits": "lognormal"},
+]
+
+
+def timed_walks(size, terms):
+    truth, family = mm.random_mixture(4, 2, seed=0), terms.get("waits", "exponential")
+    return truth, simulate(truth, size, 10, 0, [[0, 0], [1, 0]], [[0], [1]], family)[0]
+
+
+@pytest.mark.parametrize("terms", FURTHER_TERMS, ids=" and ".join)
+def test_a_right_model_with_further_terms_is_accepted(terms):
+    truth, seqs = timed_walks(500, terms)
+    assert mm.goodness_of_fit(mm.em(seqs, truth, **terms), seqs, 8).p_value > 0.001
+
+
+@pytest.mark.parametrize("terms", FURTHER_TERMS, ids=" and ".join)
+def test_further_terms_do_not_hide_walkers_who_turn_back(terms):
+    truth, seqs = timed_walks(500, terms)
+    codes = seqs.codes.reshape(500, 10).copy()
+    codes[:, 5] = codes[:, 3]
+    seqs = replace(seqs, codes=codes.ravel())
+    assert mm.goodness_of_fit(mm.em(seqs, truth, **terms), seqs, 8).p_value < 0.001
+
+
+def test_covariates_may_come_in_a_table_of_their_own():
+    truth, seqs = timed_walks(200, {})
+    fit, bare = mm.em(seqs, truth, covariates=["x", "group"]), replace(seqs, covariates=None)
+    beside = mm.goodness_of_fit(fit, bare, 6, covariates=seqs.covariates)
+    assert beside.p_value == mm.goodness_of_fit(fit, seqs, 6).p_value
 
 
 def test_data_without_chance_fit_perfectly():
