@@ -5,10 +5,8 @@
 # %% auto #0
 __all__ = ['Table', 'SequenceTable', 'table_for', 'checked_smoothing', 'to_fit']
 
-# %% ../../nbs/toolkit/classroom/legacy.ipynb #9c604eb5
+# %% ../../nbs/toolkit/classroom/legacy.ipynb #ae20cf97
 from typing import Any
-
-import numpy as np
 
 from ..fitting import inputs, selection
 from ..fitting.data import Data, trail_data

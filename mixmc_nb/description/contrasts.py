@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from scipy.special import kl_div
 
 from ..model.checks import Array
-from ..model.compact import CompactMatrix, look_up
+from ..model.compact import look_up
 from ..model.mixture import Mixture
 
 # %% ../../nbs/toolkit/description/contrasts.ipynb #69d8974c
@@ -46,14 +46,11 @@ class Contrasts(NamedTuple):
     z: Array
 
 
-def _listed_cells(chains: list[CompactMatrix]) -> Array:
-    return np.unique(np.concatenate([chain.cells for chain in chains]))
-
-
 def each_chains_contrasts(mixture: Mixture, departures: Array, size: float) -> Iterator[Contrasts]:
     """The contrasts of each chain in turn, for a fit to `size` sequences."""
     n, chains = mixture.n_states, list(map(mixture.chain, range(mixture.n_chains)))
-    cells = np.arange(n * n) if n <= _MOST_STATES_IN_FULL else _listed_cells(chains)
+    listed = [np.arange(n * n)] if n <= _MOST_STATES_IN_FULL else [each.cells for each in chains]
+    cells = np.unique(np.concatenate(listed))
     sources, targets = np.r_[np.full(n, BEFORE_THE_START), cells // n], np.r_[:n, cells % n]
     all_trials = np.column_stack([departures, size * mixture.weights])
 
@@ -145,9 +142,8 @@ def typical_routes(
 ) -> list[Route]:
     """Up to `most` routes of a chain whose `n_sequences` made the sparse matrix `moves`."""
     differs = moves.row != moves.col
-    changes = csr_array(
-        (moves.data[differs], (moves.row[differs], moves.col[differs])), moves.shape
-    )
+    ends = moves.row[differs], moves.col[differs]
+    changes = csr_array((moves.data[differs], ends), moves.shape)
     stays, leaving = moves.diagonal(), changes.sum(axis=1)
     first_scores, scores = _log_scores(start, changes, contrasts)
     firsts = np.argsort(-first_scores.round(9), kind="stable")[:_N_KEPT]

@@ -29,7 +29,8 @@ from ..model.transforms import Transform, exits
 from ..model.wording import cut_short, html_text
 
 # %% ../../nbs/toolkit/description/summary.ipynb #406f6e92
-Facts: TypeAlias = dict[str, list[tuple[str, str]]]  # titled lists of (text, figure)
+_Items: TypeAlias = list[tuple[str, str]]  # each is a text and its figure
+Facts: TypeAlias = dict[str, _Items]  # by title
 _LONGEST_LABEL = 30  # characters, so that a few labels fit on a line
 _LEAST_SHARE = 5e-5  # anything smaller would print as 0.00%
 _UNITS = {"years": 365.25 * 86_400, "days": 86_400, "h": 3600, "min": 60}
@@ -72,9 +73,7 @@ TYPICAL = "typical"  # the title whose items have a line each
 _LEAST_SCORE = 3.0  # among hundreds of contrasts, a few pass 2 by chance
 
 
-def _contrast_items(
-    found: Contrasts, rows: Array, names: list[str], most: int
-) -> list[tuple[str, str]]:
+def _contrast_items(found: Contrasts, rows: Array, names: list[str], most: int) -> _Items:
     items = []
     for row in rows[: 10 * most]:
         source, target = found.sources[row], names[found.targets[row]]
@@ -105,11 +104,10 @@ def _route_facts(routes: list[Route], names: list[str]) -> Facts:
     return {TYPICAL: [(text(route), "") for route in routes]}
 
 # %% ../../nbs/toolkit/description/summary.ipynb #859c3f71
-def _leading(values: Array, names: list[str], top: int) -> list[tuple[str, str]]:
+def _leading(values: Array, names: list[str], top: int) -> _Items:
     order, total = np.argsort(-values, kind="stable")[:top], values.sum()
-    return [
-        (names[i], percent(values[i] / total)) for i in order if values[i] > _LEAST_SHARE * total
-    ]
+    shown = order[values[order] > _LEAST_SHARE * total]
+    return [(names[i], percent(values[i] / total)) for i in shown]
 
 
 def state_groups(states: tuple[Hashable, ...], moves: Any) -> list[list[Hashable]]:
@@ -162,19 +160,14 @@ def describe_chains(
     top: int,
 ) -> list[tuple[float, Facts]]:
     """Each chain's weight and its lines, which include its entry of `of_terms`."""
-    (names, last_names), size, described = (
-        state_names(mixture.states, transforms),
-        n_observations or 1,
-        [],
-    )
+    names, last_names = state_names(mixture.states, transforms)
+    size, n_routes, described = n_observations or 1, min(top, _N_ROUTES), []
     all_moves = moves_made(mixture, departures, n_observations)
     for chain, contrasts in enumerate(each_chains_contrasts(mixture, departures, size)):
         facts, moves, weight = Facts(), next(all_moves), mixture.weights[chain]
         if mixture.n_chains > 1:
             facts |= _contrast_facts(contrasts, names, _LEAST_SCORE if n_observations else 0, top)
-        routes = typical_routes(
-            mixture.start[chain], moves, weight * size, contrasts, min(top, _N_ROUTES)
-        )
+        routes = typical_routes(mixture.start[chain], moves, weight * size, contrasts, n_routes)
         facts |= _route_facts(routes, last_names) | of_terms[chain]
         facts |= _chain_facts(mixture, chain, departures[chain], moves, names, top)
         described.append((weight, facts))
@@ -221,7 +214,7 @@ class SummaryText(str):
         printer.text(str(self))
 
 
-def _fact_lines(title: str, items: list[tuple[str, str]]) -> str:
+def _fact_lines(title: str, items: _Items) -> str:
     """A titled line that wraps only between items."""
     wrapper = textwrap.TextWrapper(_WIDTH - _MARGIN, break_long_words=False, break_on_hyphens=False)
     listed = ", ".join(f"{text} {share}".rstrip() for text, share in items) or "none"

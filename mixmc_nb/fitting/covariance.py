@@ -14,15 +14,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .data import SequenceData
-from mixmc_nb.fitting.model import (
-    Blocks,
-    Parameters,
-    Rows,
-    log_joint,
-    natural_parameters,
-    responsibilities,
-    summed,
-)
+from .model import Blocks, Parameters, Rows, log_joint, responsibilities, summed
 from .terms import Curvature, Prior
 from ..model.checks import Array
 from ..model.threads import Parts
@@ -30,14 +22,14 @@ from ..model.threads import Parts
 # %% ../../nbs/toolkit/fitting/covariance.ipynb #09c91a5d
 def curvatures_of(parameters: Parameters, blocks: Blocks) -> tuple[dict[int, Curvature], Array]:
     """The curvature of each term that has one, by position, and the weighted responsibilities."""
-    joint, _ = log_joint(natural_parameters(blocks.terms, parameters), blocks)
+    each = list(zip(blocks.of_terms, parameters, strict=True))
+    joint, _ = log_joint([term.natural_parameters(own) for (term, _), own in each], blocks)
     weighted, _ = responsibilities(joint, blocks.weights)
-    each = zip(blocks.terms, parameters, blocks.of_terms, strict=True)
-    found = [term.curvature(own, block, weighted) for term, own, block in each]
+    found = [term.curvature(own, block, weighted) for (term, block), own in each]
     return {k: curvature for k, curvature in enumerate(found) if curvature}, weighted
 
 # %% ../../nbs/toolkit/fitting/covariance.ipynb #1679bca4
-_NO_DOUBT = 1e-9
+_NO_DOUBT = 1e-9  # of a sequence's weight: if the other chains have less, it adds nothing to M
 
 
 class _Doubtful(NamedTuple):
@@ -135,13 +127,14 @@ def _corner_of_inverse(times: Callable[[Array], Array], corner_rows: Array) -> A
 
 # %% ../../nbs/toolkit/fitting/covariance.ipynb #013b40cf
 def _information(blocks: Parts[_Doubtful]) -> list[Array]:
+    """Each term's information, summed over the `blocks`, if the memberships were known."""
     return summed(blocks, lambda block: list(block.information.values()))
 
 
 def covariance_of_term(
     data: SequenceData, parameters: Parameters, prior: Prior | None, position: int
 ) -> Array | None:
-    """That of the flattened parameters of the term at `position`; `None` if not determined.
+    """The covariance of the flattened parameters of term `position`; `None` if not determined.
 
     `prior` is that of the starts and moves. Terms that give no curvature are taken as known.
     """
@@ -153,14 +146,12 @@ def covariance_of_term(
         roots.append(data.model.terms[k].covariance_root(parameters[k], information))
     edges = np.cumsum([0, *(root.shape[1] for root in roots)])
 
+    def direction(row: Array) -> list[Array]:
+        parts = zip(roots, np.split(row, edges[1:-1]), strict=True)
+        return [(root @ u).reshape(n_chains, -1).T.copy() for root, u in parts]
+
     def information_times(rows: Array) -> Array:
-        directions = [
-            [
-                (root @ u).reshape(n_chains, -1).T.copy()
-                for root, u in zip(roots, parts, strict=True)
-            ]
-            for parts in (np.split(row, edges[1:-1]) for row in rows)
-        ]
+        directions = list(map(direction, rows))
         products = summed(doubtful, partial(summed, function=partial(_missing_times, directions)))
         lost = [root.T @ x.T.ravel() for root, x in zip(roots * len(rows), products, strict=True)]
         return np.asarray((1 + DAMPING) * rows - np.concatenate(lost).reshape(rows.shape))

@@ -17,7 +17,6 @@ import numpy as np
 from scipy.special import xlogy
 
 from mixmc_nb.fitting.model import (
-    Blocks,
     Model,
     Parameters,
     Rows,
@@ -54,15 +53,11 @@ def _size(weights: Array, lengths: Array | int, cost: float) -> Size:
     return Size(float(used.sum()), len(used), lightest, typical, np.max(lengths), squares, cost)
 
 
-def _further_cost(blocks: Blocks) -> list[float]:
-    further = zip(blocks.terms[1:], blocks.of_terms[1:], strict=True)
-    return [sum(term.step_cost(block) for term, block in further)]
-
-
 def _size_of_rows(rows: Rows) -> Size:
     counts = rows.features[0]
     # Each row needs an exponential and each column a logarithm, worth several products.
-    cost = counts.nnz + 5 * sum(counts.shape) + summed(rows.blocks, _further_cost)[0]
+    cost = counts.nnz + 5 * sum(counts.shape)
+    cost += sum(t.step_cost(x) for blocks in rows.blocks.items for t, x in blocks.of_terms[1:])
     size = _size(rows.weights, counts.sum(axis=1), cost)
     # A further term tells about the chain as one more move would, unless it only picks the chain.
     return size._replace(longest=size.longest + sum(not t.sets_weights for t in rows.terms[1:]))
@@ -178,13 +173,9 @@ def _encoded(terms: tuple[Term, ...], seqs: Sequences) -> Rows:
     return encode(terms, seqs)[0]
 
 
-def _pooled_in_block(blocks: Blocks) -> list[Array]:
-    return [t.pooled_statistics(x) for t, x in zip(blocks.terms, blocks.of_terms, strict=True)]
-
-
 def pooled_statistics(rows: Rows) -> list[Array]:
     """Each term's statistics, for one chain that made all the `rows`."""
-    return summed(rows.blocks, _pooled_in_block)
+    return summed(rows.blocks, lambda blocks: [t.pooled_statistics(x) for t, x in blocks.of_terms])
 
 
 def _weight_facts(seqs: Sequences) -> list[float]:

@@ -9,8 +9,9 @@ __all__ = ['Parameters', 'scrambled', 'Blocks', 'Rows', 'encode', 'joined', 'ter
 # %% ../../nbs/toolkit/fitting/model.ipynb #9995f39e
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import pairwise
+from operator import iadd
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -46,7 +47,7 @@ def _cuts(matrix: Any, n_entries: int) -> list[int]:
 
 
 def _fingerprints(matrix: Any) -> Array:
-    """That of each row of a sparse matrix, of shape (n_rows,)."""
+    """The fingerprint of each row of a sparse matrix, of shape (n_rows,)."""
     of_column, found = scrambled(np.arange(matrix.shape[1])), []
     for first, last in pairwise(_cuts(matrix, 2**15)):  # each stretch fits the processor's cache
         ends = matrix.indptr[first : last + 1]
@@ -64,8 +65,7 @@ _BLOCK_ENTRIES_PER_COLUMN = 4  # each block returns a count for every column, so
 class Blocks(NamedTuple):
     """The same stretch of rows, as a block for each of the terms."""
 
-    terms: tuple[Term, ...]
-    of_terms: list[Any]
+    of_terms: list[tuple[Term, Any]]  # each term, with its block
     weights: Array
 
 
@@ -86,10 +86,10 @@ class Rows:
     def in_one_block(self) -> Blocks:
         """All the rows, uncut."""
         pairs = zip(self.terms, self.features, strict=True)
-        return Blocks(self.terms, [term.block(x, self.weights) for term, x in pairs], self.weights)
+        return Blocks([(term, term.block(x, self.weights)) for term, x in pairs], self.weights)
 
     @cached_property
-    def blocks(self) -> Parts[Blocks]:
+    def blocks(self) -> InMemory[Blocks]:
         """The rows, cut into blocks."""
         counts = self.features[0]
         size = _BLOCK_ENTRIES // min(2, len(self.terms))  # a further term brings more work
@@ -151,13 +151,9 @@ def natural_parameters(terms: tuple[Term, ...], parameters: Parameters) -> Param
 
 def log_joint(natural: Parameters, blocks: Blocks) -> tuple[Array, list[Callable[[Array], Array]]]:
     """ln p(chain, sequence), of shape (n_chains, n_rows), and each term's way to its statistics."""
-    logs, statistics = blocks.terms[0].evaluate(natural[0], blocks.of_terms[0])
-    joint, ways = np.ascontiguousarray(logs), [statistics]
-    for k in range(1, len(natural)):
-        logs, statistics = blocks.terms[k].evaluate(natural[k], blocks.of_terms[k])
-        joint += logs
-        ways.append(statistics)
-    return joint, ways
+    each = zip(blocks.of_terms, natural, strict=True)
+    logs, ways = zip(*(term.evaluate(own, block) for (term, block), own in each), strict=True)
+    return reduce(iadd, logs[1:], np.ascontiguousarray(logs[0])), list(ways)
 
 
 def log_joint_of_rows(rows: Rows, parameters: Parameters) -> Array:
@@ -180,11 +176,11 @@ def responsibilities(joint: Array, weights: Array | float = 1.0) -> tuple[Array,
         return np.zeros_like(joint), largest
     joint -= largest
     matters = joint > _LOWEST_EXPONENT
-    shares = np.exp(np.maximum(joint, _LOWEST_EXPONENT, out=joint), out=joint)
-    shares *= matters
-    sums = shares.sum(axis=0)
-    shares *= weights / sums
-    return shares, largest + np.log(sums)
+    weighted = np.exp(np.maximum(joint, _LOWEST_EXPONENT, out=joint), out=joint)
+    weighted *= matters
+    sums = weighted.sum(axis=0)
+    weighted *= weights / sums
+    return weighted, largest + np.log(sums)
 
 
 def _expect_block(natural: Parameters, blocks: Blocks) -> list[Any]:

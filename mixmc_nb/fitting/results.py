@@ -25,13 +25,7 @@ from mixmc_nb.description.summary import (
     summary_text,
     wrapped,
 )
-from mixmc_nb.description.tables import (
-    data_frame,
-    list_moves,
-    membership_table,
-    move_table,
-    moves_made,
-)
+from ..description.tables import data_frame, membership_table, move_table, moves_made
 from .inputs import checked_seed, is_trail_array
 from mixmc_nb.fitting.scoring import (
     WholeModel,
@@ -297,8 +291,8 @@ class Fit:
         states are histories, and `table.T.groupby(lambda history: history[-1]).sum().T` adds them
         up by their last step.
         """
-        seqs, shares = self._placed(data, covariates)
-        chances = next_states(self.mixture, seqs, shares, self.departures, bool(self.smoothing))
+        seqs, of_chains = self._placed(data, covariates)
+        chances = next_states(self.mixture, seqs, of_chains, self.departures, bool(self.smoothing))
         return data_frame(chances, seqs.ids, state_index(self.mixture.states)).rename_axis("id")
 
     def score(self, data: Any, covariates: Any = None) -> float:
@@ -320,9 +314,7 @@ class Fit:
         """
         size, length = whole_number(n_sequences, "n_sequences"), whole_number(length, "length")
         if self.regression and covariates is None:
-            raise ValueError(
-                "this fit has covariates: pass a DataFrame with a row for each sequence"
-            )
+            raise ValueError("this fit needs covariates: a DataFrame with a row for each sequence")
         codes, offsets = np.zeros(size, np.intp), np.arange(size + 1)
         people = Sequences(codes, offsets, self.mixture.states, transforms=self.transforms)
         model, is_final = whole_model(self, covariates), self.departures.sum(axis=0) == 0
@@ -377,8 +369,8 @@ class Fit:
         unseen moves is refused, and the error names one that lists none. With exponential
         waits there is also each move's `rate`, per unit of time spent in the state.
         """
-        moves = list_moves(self.mixture, exits(self.mixture.states, self.transforms), threshold)
-        columns = move_table(moves, self.mixture.states, self.departures)
+        is_exit = exits(self.mixture.states, self.transforms)
+        columns, moves = move_table(self.mixture, self.departures, is_exit, threshold)
         for term, estimate in terms_of(self):
             columns |= term.move_columns(estimate, moves)
         return data_frame(columns)

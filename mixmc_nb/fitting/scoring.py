@@ -137,18 +137,17 @@ def next_states(
     evidence = departures[:, lasts]
     if (never_left := lasts[~evidence.any(axis=0)]).size:
         names = first_few(mixture.states[i] for i in never_left)
-        message = f"nobody was seen to leave {names}, so nothing is known of what follows it"
-        warn(message)
-    shares = of_chains.T
+        warn(f"nobody was seen to leave {names}, so nothing is known of what follows it")
+    weights = of_chains.T
     if not is_smoothed:
         totals = evidence.sum(axis=0)
         is_placeholder = ((evidence == 0) & (totals > 0))[:, last_of]
         pooled = (evidence / np.where(totals > 0, totals, 1))[:, last_of]
-        shares = shares * ~is_placeholder + pooled * (shares * is_placeholder).sum(axis=0)
+        weights = weights * ~is_placeholder + pooled * (weights * is_placeholder).sum(axis=0)
     chances = np.zeros((len(seqs), mixture.n_states))
-    for chain, share in enumerate(shares):
+    for chain, weight in enumerate(weights):
         rows = look_up(mixture.chain(chain), lasts[:, None], np.arange(mixture.n_states))
-        chances += share[:, None] * rows[last_of]
+        chances += weight[:, None] * rows[last_of]
     return chances
 
 # %% ../../nbs/toolkit/fitting/scoring.ipynb #af60f1aa
@@ -180,8 +179,7 @@ def _on_known_histories(seqs: Sequences, known: list[Any]) -> Sequences:
         if history not in exact:
             unseen.append(history)
     if unseen:
-        message = f"the fit has not seen the history {first_few(unseen, 3)}, and took the nearest"
-        warn(message)
+        warn(f"the fit has not seen the history {first_few(unseen, 3)}, and took the nearest")
     states = tuple(dict.fromkeys(nearest))
     recode = np.array([*state_positions(nearest, states), GAP])
     return replace(seqs, codes=recode[seqs.codes], states=states)
@@ -228,9 +226,8 @@ def on_states_of(
         return seqs
     # Merging two states can bring repeats back, so only the later of these transforms counts.
     latest = [name for name in names if name in ("without_repeats", "merge_rare")][-1:]
-    if latest == ["without_repeats"] and len(run_starts(seqs.codes, seqs.offsets)) < len(
-        seqs.codes
-    ):
+    has_repeats = len(run_starts(seqs.codes, seqs.offsets)) < len(seqs.codes)
+    if latest == ["without_repeats"] and has_repeats:
         warn(f"the data repeat states. {advice}")
     is_exit = exits(mixture.states, transforms)
     if must_have_ended and is_exit.any() and not is_exit[seqs.codes[seqs.offsets[1:] - 1]].any():
@@ -257,5 +254,6 @@ def simulate(
         walks, ids=people.ids, covariates=people.covariates, transforms=people.transforms
     )
     for term, parameters in further:
-        walks = term.simulate(parameters, walks, chains, rng)
+        if not term.sets_weights:  # what such a term reads is given, and not drawn
+            walks = term.simulate(parameters, walks, chains, rng)
     return walks

@@ -20,7 +20,7 @@ from scipy.special import chdtr, stdtr
 
 from ..description.tables import data_frame
 from ..fitting.data import Data, encoded_data, trail_data
-from ..fitting.em_loop import run_em
+from ..fitting.em_loop import REVIVAL_SHARE, ROUGH_TOLERANCE, run_em
 from ..fitting.inputs import checked_seed
 from ..fitting.objectives import smoothed
 from ..fitting.results import Fit
@@ -57,8 +57,8 @@ def sequence_windows(model: WholeModel, seqs: Sequences) -> Windows:
     mixture = model.mixture
     n, (cells, weights) = mixture.n_states, trail_cells(seqs, overlap=True)
     owners = np.searchsorted(seqs.offsets, trail_starts(seqs, overlap=True), side="right") - 1
-    shares = chain_probabilities(model, seqs).T
-    opening = np.array([np.bincount(cells // n, weights * q[owners], n * n) for q in shares])
+    of_chains = chain_probabilities(model, seqs).T
+    opening = np.array([np.bincount(cells // n, weights * q[owners], n * n) for q in of_chains])
     observed = np.bincount(cells, weights, n**3).reshape(n, n, n)
     return Windows(observed, _predicted(opening.reshape(-1, n, n), mixture.transitions))
 
@@ -80,10 +80,8 @@ def looks_overlapping(counts: Array) -> bool:
 # %% ../../nbs/toolkit/inference/goodness.ipynb #228a2392
 def trail_windows(model: WholeModel, counts: Array, second_moves_only: bool = False) -> Windows:
     """The windows of trail counts."""
-    mixture = model.mixture
-    ratios = np.divide(
-        counts, trail_distribution(mixture), out=np.zeros(counts.shape), where=counts > 0
-    )
+    mixture, ratios = model.mixture, np.zeros(counts.shape)
+    np.divide(counts, trail_distribution(mixture), out=ratios, where=counts > 0)
     flow, closing = flows(mixture), mixture.transitions
     opening = flow * np.einsum("ijk,ljk->lij", ratios, closing, optimize=True)
     if second_moves_only:
@@ -98,7 +96,7 @@ def window_misfit(windows: Windows) -> float:
     observed, expected = windows
     return float(np.sum(((observed - expected) ** 2 - observed) / (expected + 1)))
 
-# %% ../../nbs/toolkit/inference/goodness.ipynb #017a838c
+# %% ../../nbs/toolkit/inference/goodness.ipynb #ec181d24
 _MOST_EVENTS = 50_000_000  # in one simulation, which then takes about 2 GB
 
 
@@ -112,6 +110,11 @@ def _with_gaps(walks: Sequences, real: Sequences) -> Sequences:
 
 
 def _sequence_simulator(fit: Fit, seqs: Sequences) -> Callable[[WholeModel, Generator], Sequences]:
+    if has_survey_weights(seqs):
+        raise ValueError(
+            "the test simulates data like yours, and fractional weights do not say how many "
+            "sequences to simulate: fit and test the sequences without their weights"
+        )
     if (n_events := weights_of(seqs) @ seqs.lengths) > _MOST_EVENTS:
         raise ConditionError(
             f"simulating these sequences needs {n_events:,.0f} events, and the limit is "
@@ -131,9 +134,7 @@ def _sequence_simulator(fit: Fit, seqs: Sequences) -> Callable[[WholeModel, Gene
     return like_the_data
 
 # %% ../../nbs/toolkit/inference/goodness.ipynb #a264232d
-_REVIVAL_SHARE = 0.01  # of the pooled counts
-_MAX_STEPS = 500
-_TOLERANCE = 1e-3  # nats a step: what is left is small beside the misfit's own spread
+_MAX_STEPS = 500  # what is then left to gain is small beside the misfit's own spread
 
 
 def _refit(fit: Fit, truth: WholeModel, sample: Array | Sequences) -> WholeModel:
@@ -144,12 +145,10 @@ def _refit(fit: Fit, truth: WholeModel, sample: Array | Sequences) -> WholeModel
         data = trail_data(sample, fit.mixture.states)
     model, columns = data.model, data.model.transitions
     statistics, _ = data.expect([columns.probabilities(truth.mixture), *truth.parameters])
-    revived = np.outer(truth.mixture.weights, model.pooled_of_terms[0])
-    model.counts(statistics)[:] += (
-        _REVIVAL_SHARE * revived * (columns.probabilities(fit.mixture) > 0)
-    )
+    revived = REVIVAL_SHARE * np.outer(truth.mixture.weights, model.pooled_of_terms[0])
+    model.counts(statistics)[:] += revived * (columns.probabilities(fit.mixture) > 0)
     objective = smoothed(model, fit.smoothing, fit.shrinkage)
-    run = run_em(data, statistics, _MAX_STEPS, _TOLERANCE, objective)
+    run = run_em(data, statistics, _MAX_STEPS, ROUGH_TOLERANCE, objective)
     mixture = to_mixture(columns, run.statistics, objective.priors[0], data.size.lightest)
     return WholeModel(mixture, truth.terms, objective.parameters(run.statistics)[1:])
 
@@ -220,35 +219,24 @@ def _worst_trails(windows: Windows, mixture: Mixture) -> "pd.DataFrame":
 
 
 def _misplaced(windows: Windows) -> float:
-    return float(
-        np.abs(windows.observed - windows.expected).sum() / max(1, 2 * windows.observed.sum())
-    )
+    observed, expected = windows
+    return float(np.abs(observed - expected).sum() / max(1, 2 * observed.sum()))
 
-# %% ../../nbs/toolkit/inference/goodness.ipynb #71932e84
+# %% ../../nbs/toolkit/inference/goodness.ipynb #4f006a4d
 _MOST_STATES = 300  # each array of windows then takes 216 MB
 _FEWEST_SIMULATIONS = 6
 _BEYOND_DOUBT = 1e-8  # a p-value
-
-
-def _check_testable(fit: Fit, sample: Array | Sequences) -> None:
-    if fit.mixture.n_states > _MOST_STATES:
-        raise ConditionError(
-            f"the test counts 3-trails for at most {_MOST_STATES} states, and there are "
-            f"{fit.mixture.n_states:,}: merge rare states"
-        )
-    if isinstance(sample, Sequences) and has_survey_weights(sample):
-        raise ValueError(
-            "the test simulates data like yours, and fractional weights do not say how many "
-            "sequences to simulate: fit and test the sequences without their weights"
-        )
-
-# %% ../../nbs/toolkit/inference/goodness.ipynb #51aa548f
 _Simulate: TypeAlias = Callable[[WholeModel, Generator], Any]
 _Compare: TypeAlias = Callable[[WholeModel, Any], Windows]
 
 
 def _methods_for(fit: Fit, sample: Array | Sequences) -> tuple[_Simulate, _Compare]:
     """How to simulate data like `sample`, and how to predict their windows."""
+    if fit.mixture.n_states > _MOST_STATES:
+        raise ConditionError(
+            f"the test counts 3-trails for at most {_MOST_STATES} states, and there are "
+            f"{fit.mixture.n_states:,}: merge rare states"
+        )
     if isinstance(sample, Sequences):
         return _sequence_simulator(fit, sample), sequence_windows
     n_trails = round(sample.sum(dtype=float))
@@ -272,7 +260,7 @@ def _streams(rng: Generator, windows: Windows, size: int) -> list[Generator]:
     fingerprint = crc32(windows.observed.astype("<i8").tobytes())
     return np.random.default_rng([fingerprint, int(rng.integers(2**63))]).spawn(size)
 
-# %% ../../nbs/toolkit/inference/goodness.ipynb #737e1057
+# %% ../../nbs/toolkit/inference/goodness.ipynb #fa2ea9db
 def goodness_of_fit(
     fit: Fit, data: Any, n_simulations: int = 30, seed: Seed = 0, *, covariates: Any = None
 ) -> GoodnessOfFit:
@@ -322,7 +310,6 @@ def goodness_of_fit(
     size = whole_number(n_simulations, "n_simulations", _FEWEST_SIMULATIONS)
     (sample, whole, parameters, _, _), rng = fitted_data(fit, data, covariates), checked_seed(seed)
     model = WholeModel(fit.mixture, whole.model.terms[1:], parameters[1:])
-    _check_testable(fit, sample)
     draw, compare = _methods_for(fit, sample)
     windows = compare(model, sample)
     if not windows.observed.any():

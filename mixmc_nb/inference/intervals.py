@@ -6,7 +6,7 @@
 __all__ = ['FittedData', 'fitted_data', 'checked_level', 'wilson_limits', 'estimates_and_trials', 'Intervals', 'interval_tables',
            'standard_errors']
 
-# %% ../../nbs/toolkit/inference/intervals.ipynb #e0c2e212
+# %% ../../nbs/toolkit/inference/intervals.ipynb #59ff2840
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,7 +18,7 @@ from ..description.tables import data_frame
 from ..fitting.covariance import DAMPING, LEAST_COUNT, curvatures_of
 from ..fitting.data import Data, SparseTrailData, counted_sequences
 from ..fitting.inputs import checked_data, observations_for
-from ..fitting.model import Parameters
+from ..fitting.model import Parameters, log_joint, natural_parameters
 from ..fitting.objectives import smoothed
 from ..fitting.results import Fit, terms_of
 from ..fitting.terms import Prior, unit_weight
@@ -37,7 +37,7 @@ from ..model.wording import counted, cut_short
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/toolkit/inference/intervals.ipynb #491811c4
+# %% ../../nbs/toolkit/inference/intervals.ipynb #edf1a4d4
 class FittedData(NamedTuple):
     """The data of a fit, under its model, and the fit in the terms of EM."""
 
@@ -62,11 +62,9 @@ def fitted_data(fit: Fit, given: Any, covariates: Any, sparse: bool | None = Non
     if isinstance(observations, Sequences):
         observations = counted_sequences(terms, observations)
         unit = unit_weight(InMemory([observations]))
-    own = [
-        t.parameters_of(each.estimate)
-        for t, each in zip(data.model.terms[1:], further, strict=True)
-    ]
-    parameters = [data.model.transitions.probabilities(mixture), *own]
+    parameters = [data.model.transitions.probabilities(mixture)]
+    for term, (_, estimate) in zip(data.model.terms[1:], further, strict=True):
+        parameters.append(term.parameters_of(estimate))
     statistics, score = data.expect(parameters)
     if not np.isclose(score, fit.log_likelihood, rtol=1e-6, atol=0.1):
         raise ValueError(
@@ -93,13 +91,12 @@ def wilson_limits(
     half = z * np.sqrt(squared) / (m + z**2)
     return np.clip(centre - half, 0, p), np.clip(centre + half, p, 1)
 
-# %% ../../nbs/toolkit/inference/intervals.ipynb #08a61633
+# %% ../../nbs/toolkit/inference/intervals.ipynb #1138452f
 def estimates_and_trials(fit: Fit, data: Data) -> tuple[Array, Array]:
     """Each chain's weight and moves, and the trials behind them: both (n_chains, 1 + n_moves)."""
-    moves = fit.mixture.probabilities(
-        data.model.transitions.sources, data.model.transitions.targets
-    )
-    trials = np.full(len(moves), data.size.total), fit.departures[:, data.model.transitions.sources]
+    sources, targets = data.model.transitions.sources, data.model.transitions.targets
+    moves = fit.mixture.probabilities(sources, targets)
+    trials = np.full(len(moves), data.size.total), fit.departures[:, sources]
     estimates = np.column_stack([fit.mixture.weights, moves]).clip(max=1)  # rounding can pass it
     return estimates, np.column_stack(trials)
 
@@ -127,7 +124,7 @@ class Intervals(NamedTuple):
     weights: "pd.DataFrame"
     transitions: "pd.DataFrame"
 
-# %% ../../nbs/toolkit/inference/intervals.ipynb #446ec227
+# %% ../../nbs/toolkit/inference/intervals.ipynb #6fe00c50
 def interval_tables(
     fit: Fit, data: Data, limits: tuple[Array, Array], **further: Array
 ) -> Intervals:
@@ -139,11 +136,8 @@ def interval_tables(
         weights["low"] = weights["high"] = weights["weight"]  # a lone chain's is not an estimate
     is_seen = data.model.pooled_of_terms[0][fit.mixture.n_states :] > 0
     chain, move = np.nonzero((trials[:, 1:] > 0) & is_seen)
-    labels = np.fromiter(fit.mixture.states, dtype=object)
-    ends = {
-        "from": labels[data.model.transitions.sources[move]],
-        "to": labels[data.model.transitions.targets[move]],
-    }
+    labels, term = np.fromiter(fit.mixture.states, dtype=object), data.model.transitions
+    ends = {"from": labels[term.sources[move]], "to": labels[term.targets[move]]}
     columns = {"probability": estimates} | bounds | {"departures": trials} | further
     moves = {name: x[chain, 1 + move] for name, x in columns.items()}
     return Intervals(
@@ -158,7 +152,7 @@ def _add_prior(information: Array, parameters: Array, n_states: int, prior: Prio
         starts = slice(chain * parameters.shape[1], chain * parameters.shape[1] + n_states)
         information[starts, starts] += (prior.weight - prior.totals[0]) / weight**2
 
-# %% ../../nbs/toolkit/inference/intervals.ipynb #e0d8e336
+# %% ../../nbs/toolkit/inference/intervals.ipynb #483ffd9f
 def _missing_block(first: list[Any], second: list[Any], weighted: Array) -> Array:
     """The missing information between two terms that have these slopes."""
     chances, chains = weighted / weighted.sum(axis=0), range(len(weighted))
@@ -172,15 +166,12 @@ def _missing_block(first: list[Any], second: list[Any], weighted: Array) -> Arra
 
 
 def _derivatives(data: Data, parameters: Parameters) -> Derivatives:
-    """Those in the starts and moves, less what it costs to estimate the further terms too."""
+    """The derivatives in the starts and moves, allowing for the estimates of the further terms."""
     rows = (data.as_sequences if isinstance(data, SparseTrailData) else data).rows
     assert rows is not None
     terms, matrix, blocks = data.model.terms, rows.features[0], rows.in_one_block()
-    if len(terms) == 1:
-        return derivatives(matrix, blocks.weights, parameters[0])
-    further = list(zip(terms, parameters, blocks.of_terms, strict=True))[1:]
-    logs = [term.evaluate(term.natural_parameters(own), block)[0] for term, own, block in further]
-    offsets = np.sum(logs, axis=0).T
+    without_moves = [np.ones(parameters[0].shape), *parameters[1:]]
+    offsets = log_joint(natural_parameters(terms, without_moves), blocks)[0].T
     if not data.model.transitions.has_weights:
         offsets -= np.log(data.model.chain_sizes(parameters[0]).clip(_NOT_ZERO))
     found = derivatives(matrix, blocks.weights, parameters[0], offsets)
@@ -190,10 +181,8 @@ def _derivatives(data: Data, parameters: Parameters) -> Derivatives:
     if not (curved := {k: each for k, each in curvatures.items() if k}):
         return found
     roots = [terms[k].covariance_root(parameters[k], x.information) for k, x in curved.items()]
-    root, slopes = (
-        csr_array(block_diag(list(map(csr_array, roots)))),
-        [x.slopes for x in curved.values()],
-    )
+    root = csr_array(block_diag(list(map(csr_array, roots))))
+    slopes = [each.slopes for each in curved.values()]
     own = np.block([[_missing_block(a, b, weighted) for b in slopes] for a in slopes])
     between = np.hstack([_missing_block([matrix], b, weighted) for b in slopes])
     scales, axes = np.linalg.eigh(np.eye(root.shape[1]) - root.T @ own @ root)
@@ -218,11 +207,10 @@ def _variances(fit: Fit, fitted: FittedData) -> Variances:
     held = not columns.has_weights
     return invert_information(found, moves, columns.sources, is_free, flat_below, False, held)
 
-# %% ../../nbs/toolkit/inference/intervals.ipynb #ef25f992
+# %% ../../nbs/toolkit/inference/intervals.ipynb #ef19dbd4
 def _warn_of(fit: Fit, variances: Variances, sources: Array) -> None:
     if not fit.converged:
-        message = "EM had not converged, so the fit is not at a peak and the intervals are rough"
-        warn(message)
+        warn("EM had not converged, so the fit is not at a peak and the intervals are rough")
     if not variances.n_flat:
         return
     chains, moves = np.nonzero(np.isinf(variances.entries[:, fit.mixture.n_states :]))
@@ -231,14 +219,13 @@ def _warn_of(fit: Fit, variances: Variances, sources: Array) -> None:
         f"the moves from {fit.mixture.states[i]!r} in chain {chain}"
         for chain, i in zip(chains, sources[moves], strict=True)
     )
-    message = (
+    warn(
         "the information matrix is singular: the likelihood does not fall in "
         f"{counted(variances.n_flat, 'direction')}, so the data do not determine "
         f"{', '.join(cut_short(places, 4)) or 'some starting probabilities'}. What is not "
         "determined has an infinite standard error and the interval 0 to 1. Try fewer chains, "
         "or longer sequences"
     )
-    warn(message)
 
 # %% ../../nbs/toolkit/inference/intervals.ipynb #781e03da
 def _roots(variances: Array, trials: Array) -> Array:

@@ -15,7 +15,7 @@ import scipy  # scipy.optimize and scipy.spatial are slow to import, and this wa
 from numpy.random import Generator
 
 from ..fitting.data import Data, SequenceData, pooled_statistics, trail_data
-from ..fitting.em_loop import run_em
+from ..fitting.em_loop import REVIVAL_SHARE, run_em
 from ..fitting.model import Model, encode
 from ..fitting.objectives import smoothed
 from ..fitting.results import Fit
@@ -63,7 +63,6 @@ def _sequence_resampler(seqs: Sequences, model: Model) -> Callable[[Generator], 
     return draw
 
 # %% ../../nbs/toolkit/inference/resampling.ipynb #8e687d7b
-_REVIVAL_SHARE = 0.01  # of the counts: a resample may want a move in a chain that has none of it
 _MAX_STEPS = 3000  # a resample begins near its optimum, so one that needs more is reported
 _TOLERANCE = 1e-5  # nats a step: what is then left is far less than the spread of the resamples
 
@@ -71,15 +70,14 @@ _TOLERANCE = 1e-5  # nats a step: what is then left is far less than the spread 
 def _refit(fit: Fit, resample: Data, statistics: Array) -> tuple[Array, bool, bool]:
     """The weights and moves of each chain; whether EM converged; whether chains changed places."""
     model, objective = resample.model, smoothed(resample.model, fit.smoothing, fit.shrinkage)
-    opening = statistics + _REVIVAL_SHARE * np.outer(fit.mixture.weights, statistics.sum(axis=0))
+    opening = statistics + REVIVAL_SHARE * np.outer(fit.mixture.weights, statistics.sum(axis=0))
     run = run_em(resample, opening, _MAX_STEPS, _TOLERANCE, objective)
     before, after = (np.hstack(model.coordinates(each)) for each in (statistics, run.statistics))
     distances = scipy.spatial.distance.cdist(before, after, "sqeuclidean")
     order = scipy.optimize.linear_sum_assignment(distances)[1]
-    starts, moves = np.hsplit(
-        objective.parameters(run.statistics[order])[0], [fit.mixture.n_states]
-    )
-    departures = count_departures(model.transitions, run.statistics[order], resample.size.lightest)
+    matched = run.statistics[order]
+    starts, moves = np.hsplit(objective.parameters(matched)[0], [fit.mixture.n_states])
+    departures = count_departures(model.transitions, matched, resample.size.lightest)
     moves[(departures == 0)[:, model.transitions.sources]] = np.nan
     has_swapped = bool((order != np.arange(len(order))).any())
     return np.column_stack([starts.sum(axis=1), moves]), run.converged, has_swapped
@@ -101,8 +99,7 @@ def _warn_of(troubles: Array) -> None:
     for reason, happened in zip(reasons, troubles.T, strict=True):
         if happened.mean() > _TOLERATED_SHARE:
             count = f"{happened.sum()} of {len(happened)} resamples"
-            message = f"{reason} in {count}: the intervals are rough; try fewer chains"
-            warn(message)
+            warn(f"{reason} in {count}: the intervals are rough; try fewer chains")
 
 # %% ../../nbs/toolkit/inference/resampling.ipynb #5401027d
 def bootstrap(

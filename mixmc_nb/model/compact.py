@@ -73,12 +73,12 @@ class CompactMatrix:
     @property
     def sources(self) -> Array:
         """The row of each listed cell."""
-        return self.cells // self.n_states
+        return (self.cells // self.n_states).astype(np.intp, copy=False)
 
     @property
     def targets(self) -> Array:
         """The column of each listed cell."""
-        return self.cells % self.n_states
+        return (self.cells % self.n_states).astype(np.intp, copy=False)
 
     @property
     def n_unlisted(self) -> Array:

@@ -43,7 +43,7 @@ def _possible_moves(mixture: Mixture) -> tuple[Array, Array]:
         check_parameter_count(mixture.n_chains, n + n * len(filled), _REMEDY)
         sources, targets, probabilities = entries(chain, filled)
         cells.append((sources.astype(np.int64) * n + targets)[probabilities > 0])
-    sources, targets = np.divmod(np.unique(np.concatenate(cells)), n)
+    sources, targets = np.array(np.divmod(np.unique(np.concatenate(cells)), n), np.intp)
     check_parameter_count(mixture.n_chains, n + len(sources), _REMEDY)
     return sources, targets
 

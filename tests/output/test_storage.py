@@ -14,7 +14,9 @@ import pandas as pd
 import pytest
 
 import mixmc_nb as mm
+from mixmc_nb.fitting.api import fit_terms
 from mixmc_nb.fitting.results import Selection, Start
+from mixmc_nb.fitting.terms import Term
 
 SAVED = Path(__file__).parents[1] / "saved"
 WALKS = [["a", "b", "a", "b"]] * 3 + [["a", "c", "c", "end"], ["a", "c"]]
@@ -68,11 +70,32 @@ def test_every_field_of_a_fit_is_stored(path):
     )
     back, stored = through(fit, path), json.loads(path.read_text("utf-8"))["fit"]
     assert type(back) is mm.Fit and back.mixture == fit.mixture
-    assert {field.name for field in dataclasses.fields(fit)} == {"mixture", *stored}
+    assert {field.name for field in dataclasses.fields(fit)} == {"mixture", "_other_terms", *stored}
     for name in stored:
         assert np.array_equal(getattr(back, name), getattr(fit, name))
         assert repr(getattr(back, name)) == repr(getattr(fit, name))
     assert not back.departures.flags.writeable
+
+
+class GeometricLengths(Term):
+    name, format_version = "chance of ending", 4
+
+    def features(self, seqs):
+        return np.column_stack([np.ones(len(seqs)), seqs.lengths - 1])
+
+    def natural_parameters(self, parameters):
+        return np.log(np.hstack([parameters, 1 - parameters]))
+
+    def maximise(self, statistics):
+        return (statistics[:, :1] + 1e-9) / (statistics.sum(axis=1, keepdims=True) + 2e-9)
+
+
+def test_any_other_term_is_stored_under_its_name_and_raises_the_version(path):
+    fit = fit_terms(WALKS, [GeometricLengths()], 1)
+    back, document = through(fit, path), json.loads(path.read_text("utf-8"))
+    assert document["version"] == 4
+    assert document["fit"]["chance of ending"] == [[pytest.approx(5 / 18)]]
+    assert back.score(WALKS) == fit.score(WALKS) and back.summary() == fit.summary()
 
 
 def test_a_fit_to_a_distribution_has_no_size(path):

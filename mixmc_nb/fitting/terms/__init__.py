@@ -196,7 +196,7 @@ class Term(ABC):
         return {self.name: [(f"{value:.3g}", "") for value in estimate[chain, :top]]}
 
     def move_columns(self, estimate: Any, moves: dict[str, Array]) -> dict[str, Array]:
-        """Further columns for `Fit.transitions`, from those of `description.tables.list_moves`."""
+        """Further columns for `Fit.transitions`, from those of `description.tables.move_table`."""
         return {}
 
     def simulate(

@@ -225,10 +225,8 @@ def _parted(statistics: Array, n_columns: int) -> _Statistics:
     rows = statistics[:, 1:].reshape(len(statistics), 2 + n_columns, n_columns)
     return _Statistics(statistics[:, :1], rows[:, 0], rows[:, 1], rows[:, 2:])
 
-# %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #ae6114e3
+# %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #b8124c50
 _LEAST_MEMBERS = 1e-200  # so that a chain which has died keeps its coefficients
-
-# %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #f1907036
 _LARGEST_COEFFICIENT = 1e6  # only a wild jump of the acceleration gets so far
 
 # %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #eac16d11
@@ -255,15 +253,15 @@ def coefficient_table(
         "p_value": 2 * ndtr(-np.abs(estimates) / errors.clip(1e-300)),
     }
 
-# %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #65765f07
+# %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #1f31fe6b
 @dataclass(frozen=True, eq=False)
 class Covariates(Term):
     """Chain weights that depend on covariates. `given` is the user's argument `covariates`."""
 
     covariates: tuple[Covariate, ...] = ()
     scale: _Scale = _Scale(np.eye(1), np.ones(1), np.ones(1), np.zeros(1), 1.0)
-    sets_weights = True
     given: Any = None
+    sets_weights = True
     name = "regression"
     format_version = 3
 
@@ -329,9 +327,8 @@ class Covariates(Term):
     def from_coordinates(self, coordinates: Array) -> Array:
         members = coordinates[:, :1] ** 2 + _LEAST_MEMBERS
         coefficients = 2 * coordinates[:, 1:] / np.sqrt(members * self.scale.mean_squares)
-        return self._at_rest(
-            members, coefficients.clip(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)
-        )
+        coefficients = coefficients.clip(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)
+        return self._at_rest(members, coefficients)
 
     def split(self, statistics: Array, n_chains: int, rng: Generator, evenness: float) -> Array:
         whole = _parted(statistics[None], len(self.scale.ridge))
@@ -411,11 +408,6 @@ class Covariates(Term):
         unit = unit_weight(InMemory([seqs]))
         return estimate.variances_of_weights(self.features(seqs), weights_of(seqs), unit)
 
-    def simulate(
-        self, parameters: Array, walks: Sequences, chains: Array, rng: Generator
-    ) -> Sequences:
-        return walks  # covariates are given, and not drawn
-
     def description(self, estimate: Regression) -> str:
         names = (
             short_label(name) + (f" (against {short_label(levels[0])})" if levels else "")
@@ -429,9 +421,8 @@ class Covariates(Term):
         for row in rows[np.argsort(table["p_value"][rows], kind="stable")][:top]:
             with np.errstate(over="ignore"):
                 odds, low, high = np.exp([table[k][row] for k in ("coefficient", "low", "high")])
-            items.append(
-                (short_label(table["term"][row]), f"×{odds:.3g} ({low:.3g} to {high:.3g})")
-            )
+            figures = f"×{odds:.3g} ({low:.3g} to {high:.3g})"
+            items.append((short_label(table["term"][row]), figures))
         return {"odds vs 0": items} if items else {}
 
     def to_json(self, estimate: Regression, label: LabelCodec) -> Any:

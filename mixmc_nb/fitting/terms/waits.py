@@ -77,7 +77,7 @@ def why_no_times(seqs: Sequences) -> str:
         "name its column of times in time="
     )
 
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #02e0a494
+# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #f0484115
 def _own_survey(seqs: Sequences) -> _Survey:
     if seqs.times is None:
         raise ValueError(f"waits cannot be fitted, because {why_no_times(seqs)}")
@@ -87,15 +87,10 @@ def _own_survey(seqs: Sequences) -> _Survey:
     amounts = _Totals(ended, durations, durations == 0, durations > 0, is_positive, logs)
     is_repeat = follows_a_state(seqs.codes, seqs.offsets) & (seqs.codes == np.roll(seqs.codes, 1))
     repeats = is_repeat.sum(), is_repeat[seqs.offsets[1:] - 1].sum(), seqs.n_events, len(seqs)
-    return _Survey(
-        np.array(
-            [np.bincount(states, weights * each, len(seqs.states)) for each in amounts], float
-        ),
-        np.unique(durations[ended])[:_WAITS_COMPARED],
-        np.nanmax(np.abs(seqs.times), initial=0),
-        {seqs.time_unit},
-        np.array(repeats),
-    )
+    totals = np.array([np.bincount(states, weights * x, len(seqs.states)) for x in amounts], float)
+    shortest = np.unique(durations[ended])[:_WAITS_COMPARED]
+    largest_time = np.nanmax(np.abs(seqs.times), initial=0)
+    return _Survey(totals, shortest, largest_time, {seqs.time_unit}, np.array(repeats))
 
 
 def _joined_surveys(a: _Survey, b: _Survey) -> _Survey:
@@ -155,13 +150,6 @@ def _rounded(values: Array) -> Array:
     """Positive `values` to ten digits, so that the order of a sum leaves no trace in features."""
     return np.asarray(np.exp(np.log(values).round(10)))
 
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #f428b8ea
-_WIDEST = 60.0  # for the logarithm of a ratio: only a wild jump of the acceleration gets so far
-_NOTHING: Any = partial(np.zeros, 0)
-
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #bf3fde75
-_NUDGE = 1e-4  # of a parameter: the differences are then right to about seven digits
-
 # %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #75a701d3
 def wait_table(waits: WaitingTimes | None, states: tuple[Hashable, ...]) -> dict[str, Any]:
     """The columns of `Fit.waits`: a row for each chain and each timed state."""
@@ -173,8 +161,11 @@ def wait_table(waits: WaitingTimes | None, states: tuple[Hashable, ...]) -> dict
     labels = {"chain": chain, "state": np.fromiter(states, object)[waits.timed[place]]}
     return labels | {name: x.ravel() for name, x in (figures | {"n_waits": waits.n_waits}).items()}
 
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #6546f0a0
+# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #57304a0a
+_WIDEST = 60.0  # for the logarithm of a ratio: only a wild jump of the acceleration gets so far
+_NUDGE = 1e-4  # of a parameter: the differences are then right to about seven digits
 _LEAST_WAITS = 2  # a chain with fewer in a state is not worth a warning
+_NOTHING: Any = partial(np.zeros, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,9 +195,9 @@ class Waits(Term):
     def _features(self, stays: Stays, n_rows: int) -> Any:
         """The sparse features of `stays`, whose states are numbered as in `timed`."""
 
-    @abstractmethod
     def _factors(self, parameters: Array, block: _WaitBlock) -> Array:
         """What each column of `block` adds to the log-probability, with a row for each chain."""
+        return self.natural_parameters(parameters)
 
     @abstractmethod
     def _in_own_units(self, parameters: Array) -> Array:
@@ -304,10 +295,9 @@ class Waits(Term):
         return FittedTerm(term, waits)
 
     def estimate(self, parameters: Array, end: Convergence) -> tuple[WaitingTimes, tuple[str, ...]]:
-        (n_waits, is_limited), own = self._evidence(parameters, end.statistics), self._in_own_units
-        waits = WaitingTimes(
-            self.family, self.time_unit, self.tick, self.timed, own(parameters), n_waits
-        )
+        n_waits, is_limited = self._evidence(parameters, end.statistics)
+        own = self._in_own_units(parameters)
+        waits = WaitingTimes(self.family, self.time_unit, self.tick, self.timed, own, n_waits)
         if not (limited := self.timed[(is_limited & (n_waits >= _LEAST_WAITS)).any(axis=0)]).size:
             return waits, self.warnings
         states = first_few(end.states[i] for i in limited)
@@ -344,9 +334,7 @@ class Waits(Term):
         return {"median wait": items}
 
     def to_json(self, estimate: WaitingTimes, label: LabelCodec) -> Any:
-        arrays = {
-            key: getattr(estimate, key).tolist() for key in ("timed", "parameters", "n_waits")
-        }
+        arrays = {k: getattr(estimate, k).tolist() for k in ("timed", "parameters", "n_waits")}
         return {"family": self.family, "unit": self.time_unit, "tick": self.tick, **arrays}
 
     @classmethod
@@ -364,7 +352,7 @@ class Waits(Term):
         if not np.array_equal(estimate.timed, self.timed):
             raise ValueError("data is not what this fit was fitted to: other states have waits")
 
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #7d271222
+# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #b9e441a5
 _EXPONENTIAL_PRIOR = 1e-3  # of a wait: a rate needs no more to stay finite
 
 
@@ -375,9 +363,8 @@ class ExponentialWaits(Waits):
 
     def _scaled(self, totals: _Totals, parts: Parts[Sequences]) -> Self:
         fastest = np.full(len(self.timed), 2 / self.tick)
-        rates = _rounded(
-            np.divide(totals.ended, totals.time, fastest.copy(), where=totals.time > 0)
-        )
+        rates = np.divide(totals.ended, totals.time, fastest.copy(), where=totals.time > 0)
+        rates = _rounded(rates)
         return replace(
             self,
             pooled=rates[None],
@@ -396,9 +383,6 @@ class ExponentialWaits(Waits):
 
     def natural_parameters(self, parameters: Array) -> Array:
         return np.concatenate([parameters + np.log(self.pooled), -np.exp(parameters)], axis=1)
-
-    def _factors(self, parameters: Array, block: _WaitBlock) -> Array:
-        return self.natural_parameters(parameters)
 
     def maximise(self, statistics: Array) -> Array:
         ended, exposures = self._kinds(statistics + self.prior_weight)
@@ -422,10 +406,8 @@ class ExponentialWaits(Waits):
 
     def move_columns(self, estimate: WaitingTimes, moves: dict[str, Array]) -> dict[str, Array]:
         places = np.searchsorted(self.timed, moves["source"]).clip(max=len(self.timed) - 1)
-        rates = estimate.parameters[moves["chain"], 0, places] * np.isin(
-            moves["source"], self.timed
-        )
-        return {"rate": rates * moves["unless_exit"]}
+        rates = estimate.parameters[moves["chain"], 0, places]
+        return {"rate": rates * np.isin(moves["source"], self.timed) * moves["unless_exit"]}
 
 # %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #c5f77100
 def _commonest(table: Array, n_states: int) -> Array:
@@ -459,12 +441,10 @@ def _spreads(term: Waits, mu: Array, parts: Parts[Sequences], unit: float) -> tu
     least[states.astype(np.intp)] = 1 / (ticks.clip(1) * np.sqrt(2 * np.pi))  # the last one stays
     return squares, least
 
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #09813967
+# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #bb401dc7
 _LOGNORMAL_PRIOR = 0.1  # of a wait: a chain with one real wait then has 0.3 of the pooled sigma
 _NARROWEST = 1e-6  # sigma: with less, the sums of squares would lose all their digits
 _FARTHEST = 1e10  # standard deviations: no mean can get so far
-
-# %% ../../../nbs/toolkit/fitting/terms/waits.ipynb #5d860122
 _NO_WAITS = 1e-100  # to divide by
 
 
@@ -500,9 +480,8 @@ class LognormalWaits(Waits):
         amounts = [is_positive, is_positive * y, is_positive * y**2, ~is_positive]
         turns = np.arange(len(censored.rows)) - np.searchsorted(censored.rows, censored.rows)
         apart = censored._replace(states=turns * n + censored.states)
-        singles = _sums_by_state(
-            apart, [censored.durations], n_rows, n * (turns.max(initial=0) + 1)
-        )
+        n_turns = turns.max(initial=0) + 1
+        singles = _sums_by_state(apart, [censored.durations], n_rows, n * n_turns)
         return csr_array(hstack([_sums_by_state(ended, amounts, n_rows, n), singles], format="csr"))
 
     def block(self, features: Any, weights: Array) -> _WaitBlock:
@@ -530,10 +509,8 @@ class LognormalWaits(Waits):
         return parameters  # those of a censored stay depend on the block, so `_factors` has them
 
     def _factors(self, parameters: Array, block: _WaitBlock | None) -> Array:
-        (mean, log_spread, shift), (pooled_odds, constant) = (
-            self._kinds(parameters),
-            self._constants,
-        )
+        mean, log_spread, shift = self._kinds(parameters)
+        pooled_odds, constant = self._constants
         odds, precision = pooled_odds + shift, np.exp(-2 * log_spread)
         untied, slope = log_expit(-odds), mean * precision
         level = untied + constant - log_spread - mean * slope / 2
