@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['try_file', 'read_sequences', 'as_sequences', 'check_trail_size', 'trail_starts', 'trail_cells', 'count_trails']
 
-# %% ../../nbs/toolkit/reading/api.ipynb #a8125340
+# %% ../../nbs/toolkit/reading/api.ipynb #1ac4b3d0
 import os
 import sys
 from collections.abc import Hashable, Iterable
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import Array, ConditionError
+from ..model.checks import Array, ConditionError, EmptyDataError
 from ..model.labels import GAP, first_few, state_tuple
 from ..model.sequences import Sequences
 from .checks import head_questions, open_questions
@@ -46,7 +46,7 @@ def try_file(file: InputFile, states: tuple[Hashable, ...] | None, asked: Asked)
     head = head_events(file, plan)
     return [] if head is None else head_questions(head, plan, asked, states)
 
-# %% ../../nbs/toolkit/reading/api.ipynb #f7797b89
+# %% ../../nbs/toolkit/reading/api.ipynb #23ef2cf9
 def read_sequences(
     path: str | os.PathLike[str],
     states: Iterable[Hashable] | None = None,
@@ -161,13 +161,13 @@ def read_sequences(
             plan = plan_file(file, asked, states)
             found = list(file_events(file, plan, size=None))
         if not found:
-            raise ValueError(EMPTY_FILE)
+            raise EmptyDataError(EMPTY_FILE)
         seqs = require_weight(to_sequences(found[0], states, plan))
     questions = open_questions(seqs, found[0], asked, states is not None, is_whole=True)
     warn_at_once(questions, asked, trial)
     return seqs
 
-# %% ../../nbs/toolkit/reading/api.ipynb #764b3873
+# %% ../../nbs/toolkit/reading/api.ipynb #1ee27254
 def _is_a_log(series: Any) -> bool:
     """Return whether `series` holds one event a row, with the ids in its index."""
     named = None not in series.index.names
@@ -181,7 +181,7 @@ def _as_frame(data: Any) -> Any:
         return data.to_frame("state")
     if pandas and isinstance(data, pandas.DataFrame):
         if data.empty:
-            raise ValueError("data is empty: the table has no cells")
+            raise EmptyDataError("data is empty: the table has no cells")
         return data
     if hasattr(data, "columns"):
         raise TypeError(

@@ -6,8 +6,7 @@
 __all__ = ['Events', 'typed_labels', 'leave_out', 'missing_spellings', 'final_labels', 'has_states', 'to_sequences',
            'require_weight', 'encode_rows', 'list_events', 'array_events']
 
-# %% ../../nbs/toolkit/reading/events.ipynb #3fc6d3a2
-import warnings
+# %% ../../nbs/toolkit/reading/events.ipynb #e3cd5cf2
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -15,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import Array, MixmcWarning
+from ..model.checks import Array, EmptyDataError, warn
 from mixmc_nb.model.labels import (
     GAP,
     encode_labels,
@@ -62,7 +61,7 @@ def typed_labels(texts: Iterable[Any]) -> list[Any]:
     merged = {text: str(value) for text, value in numbers.items() if isinstance(value, int)}
     return [merged[text] if text and merged.get(text) in numbers else text for text in tidy]
 
-# %% ../../nbs/toolkit/reading/events.ipynb #aad3dc64
+# %% ../../nbs/toolkit/reading/events.ipynb #077a1b7d
 def _without_padding(codes: Array, lengths: Array) -> tuple[Array | slice, Array]:
     """Return the positions and lengths that remain once each sequence loses its padding."""
     if not (codes == GAP).any():
@@ -94,7 +93,7 @@ def _without_empty(events: Events) -> Events:
 
 def _warn_of_losses(events: Events) -> None:
     for loss in events.losses:
-        warnings.warn(loss, MixmcWarning, stacklevel=5)
+        warn(loss)
 
 
 def leave_out(events: Events) -> None:
@@ -126,14 +125,14 @@ def has_states(events: Events, missing: Any) -> bool:
     """Return whether any of `events` is more than a gap."""
     return any(label is not None for label in final_labels(events, missing))
 
-# %% ../../nbs/toolkit/reading/events.ipynb #f2347940
+# %% ../../nbs/toolkit/reading/events.ipynb #3c1bbaf2
 def to_sequences(
     events: Events, states: Iterable[Hashable] | None, plan: Reading, quiet: bool = False
 ) -> Sequences:
     """Return `events` on `states`, or on their own labels, without padding or empty sequences."""
     labels = final_labels(events, plan.missing)
     if all(label is None for label in labels):
-        raise ValueError("data is empty: it holds no events")
+        raise EmptyDataError("data is empty: it holds no events")
     if states is None and events.declared and plan.missing is None:
         states = events.labels
     elif states is None:
@@ -159,11 +158,11 @@ def to_sequences(
         covariates=kept.covariates,
     )
 
-# %% ../../nbs/toolkit/reading/events.ipynb #1312f851
+# %% ../../nbs/toolkit/reading/events.ipynb #1bd86019
 def require_weight(seqs: Sequences) -> Sequences:
     """Return `seqs`, or raise an error if all their weights are 0."""
     if seqs.weights is not None and not seqs.weights.any():
-        raise ValueError("weights are all 0, so no sequence counts")
+        raise EmptyDataError("weights are all 0, so no sequence counts")
     return seqs
 
 # %% ../../nbs/toolkit/reading/events.ipynb #918f67a5

@@ -7,15 +7,14 @@ __all__ = ['Asked', 'ARGUMENTS', 'CHOICES', 'BEFORE_THE_ANSWER', 'Trial', 'HEAD_
            'checked_arguments', 'columns_named', 'wants_table', 'Question', 'OpenQuestion', 'Advice', 'advice_in',
            'asking_at_once', 'warn_at_once', 'Reading', 'one_or_list', 'columns_argument']
 
-# %% ../../nbs/toolkit/reading/plan.ipynb #58a3f576
-import warnings
+# %% ../../nbs/toolkit/reading/plan.ipynb #b9c0b077
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, TypeAlias
 
-from ..model.checks import MixmcWarning
+from ..model.checks import warn
 from ..model.labels import first_few
 
 # %% ../../nbs/toolkit/reading/plan.ipynb #961bdcc8
@@ -126,7 +125,7 @@ def _all_at_once(questions: Sequence[Question], asked: Asked, trial: Trial) -> A
         questions = _asked_by(trial, asked | answer) if set(answer) != known else []
     return Advice(". Also, ".join(texts), None if is_open else answer)
 
-# %% ../../nbs/toolkit/reading/plan.ipynb #a79e7b34
+# %% ../../nbs/toolkit/reading/plan.ipynb #24b21767
 @contextmanager
 def asking_at_once(asked: Asked, trial: Trial) -> Iterator[None]:
     """Turn a `Question` in this context into a `ValueError` that also holds those behind it."""
@@ -139,7 +138,7 @@ def asking_at_once(asked: Asked, trial: Trial) -> Iterator[None]:
 def warn_at_once(questions: Sequence[Question], asked: Asked, trial: Trial) -> None:
     """Warn once of `questions` and those behind them, at the public function's caller."""
     if questions:
-        warnings.warn(_all_at_once(questions, asked, trial), MixmcWarning, stacklevel=3)
+        warn(_all_at_once(questions, asked, trial))
 
 # %% ../../nbs/toolkit/reading/plan.ipynb #b396b715
 HEAD_ROWS = 10_000  # of a table, from which its plan is made

@@ -6,7 +6,7 @@
 __all__ = ['Frame', 'open_bytes', 'find_encoding', 'InputFile', 'opened_for_reading', 'Head', 'most', 'Format', 'table_head',
            'in_batches']
 
-# %% ../../../nbs/toolkit/reading/formats/base.ipynb #c79c9391
+# %% ../../../nbs/toolkit/reading/formats/base.ipynb #15037538
 import bz2
 import codecs
 import gzip
@@ -23,6 +23,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
+from ...model.checks import EmptyDataError
 from ..cells import head_lines, is_filled
 from ..events import Events
 from ..plan import EMPTY_FILE, HEAD_ROWS, Advice, Asked, Question, Reading, advice_in
@@ -165,7 +166,7 @@ class InputFile:
         """Return a context that holds the file's text."""
         return _open_text(self.path, str(plan.encoding))
 
-# %% ../../../nbs/toolkit/reading/formats/base.ipynb #cfbaab40
+# %% ../../../nbs/toolkit/reading/formats/base.ipynb #059f9c22
 @contextmanager
 def opened_for_reading(path: Any) -> Iterator[InputFile]:
     """Yield the file at `path`, in a context that puts its name before any complaint."""
@@ -181,7 +182,8 @@ def opened_for_reading(path: Any) -> Iterator[InputFile]:
         yield InputFile(file)
     except ValueError as error:
         advice = advice_in(error)
-        raise ValueError(Advice(f"{file.name}: {advice.doubts}", advice.answer)) from error
+        kind = EmptyDataError if isinstance(error, EmptyDataError) else ValueError
+        raise kind(Advice(f"{file.name}: {advice.doubts}", advice.answer)) from error
     except TypeError as error:
         raise TypeError(f"{file.name}: {error}") from error
 
@@ -236,14 +238,14 @@ class Format:
         """Return the format's own name."""
         return self.names.split()[0]
 
-# %% ../../../nbs/toolkit/reading/formats/base.ipynb #bfb0a39d
+# %% ../../../nbs/toolkit/reading/formats/base.ipynb #9a7a9445
 def table_head(frames: _FrameReader, file: InputFile, plan: Reading) -> Frame:
     """Return the first rows of the table that `frames` reads."""
     with closing(frames(replace(file, head_only=True), plan, HEAD_ROWS)) as blocks:
         for frame in blocks:
             if not frame.empty:
                 return frame
-    raise ValueError(EMPTY_FILE)
+    raise EmptyDataError(EMPTY_FILE)
 
 
 def in_batches(records: Iterator[Any], size: int | None) -> Iterator[Iterable[Any]]:

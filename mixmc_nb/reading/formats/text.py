@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['LINES', 'CSV', 'SPELL_STRINGS', 'text_frames', 'plan_text']
 
-# %% ../../../nbs/toolkit/reading/formats/text.ipynb #ff8e4821
+# %% ../../../nbs/toolkit/reading/formats/text.ipynb #766034f2
 import re
 from collections import Counter
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any
 
+from ...model.checks import EmptyDataError
 from ...model.labels import first_few, spelled_number, tidy_text
 from mixmc_nb.reading.cells import (
     COMMENT_LINE,
@@ -270,7 +271,7 @@ def _is_table(rows: Rows, header: int | None, plan: Reading, asked: Asked) -> bo
         return _header_signs(rows[header], rows[header + 1 :]) > 1
     return sum(map(bool, rows[header])) > 1  # a title alone does not make a table
 
-# %% ../../../nbs/toolkit/reading/formats/text.ipynb #ecb77a17
+# %% ../../../nbs/toolkit/reading/formats/text.ipynb #02ddc1e8
 def plan_text(file: InputFile, plan: Reading, asked: Asked) -> Reading:
     """Return `plan` with a separator and a header, and with the names of any columns."""
     within = "spells" if plan.format == "spells" else plan.within
@@ -284,7 +285,7 @@ def plan_text(file: InputFile, plan: Reading, asked: Asked) -> Reading:
     plan = replace(plan, sep=(sep := _separator(head, suffix, plan)))
     rows = _first_rows(head, sep)
     if not any(map(any, rows)):
-        raise ValueError(EMPTY_FILE)
+        raise EmptyDataError(EMPTY_FILE)
     is_open = plan.format != "lines" and asked["layout"] is None
     if is_open and asked["columns"] is None:
         refuse_count_matrix(rows)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['XES']
 
-# %% ../../../nbs/toolkit/reading/formats/xes.ipynb #75e901d7
+# %% ../../../nbs/toolkit/reading/formats/xes.ipynb #53868919
 import re
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from ...model.checks import Array
+from ...model.checks import Array, EmptyDataError
 from ...model.labels import encode_labels, first_few, tidy_text
 from ..cells import columns_meant
 from ..events import Events, typed_labels
@@ -135,7 +135,7 @@ def _event_key(asked: Any, keys: list[str]) -> str:
         raise ValueError("event= takes one attribute")
     return str(found[0])
 
-# %% ../../../nbs/toolkit/reading/formats/xes.ipynb #4b4dccc3
+# %% ../../../nbs/toolkit/reading/formats/xes.ipynb #4b56e528
 def _plan_xes(file: InputFile, plan: Reading, asked: Asked) -> Reading:
     """Return `plan` with the attributes to use."""
     from mixmc_nb.reading.tables.covariates import columns_to_keep
@@ -148,7 +148,7 @@ def _plan_xes(file: InputFile, plan: Reading, asked: Asked) -> Reading:
     events = [event for trace in traces for event in trace.events]
     of_traces, of_events = _keys(trace.attributes for trace in traces), _keys(events)
     if not of_events:
-        raise ValueError("the file is empty: it holds no events")
+        raise EmptyDataError("the file is empty: it holds no events")
     ids, time, names = asked["ids"], asked["time"], list(dict.fromkeys(of_traces + of_events))
     ids = [key for key in of_traces if key == f"case:{_NAME}"] if ids is None else ids
     time = [_TIME] if time is None and all(_TIME in event for event in events) else time

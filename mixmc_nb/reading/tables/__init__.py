@@ -5,15 +5,13 @@
 # %% auto #0
 __all__ = ['complete_column', 'row_weights', 'plan_table', 'frame_events', 'block_events']
 
-# %% ../../../nbs/toolkit/reading/tables/index.ipynb #ea407c7d
+# %% ../../../nbs/toolkit/reading/tables/index.ipynb #bd3933a7
 import pickle
 import re
 import tempfile
 import zlib
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -220,21 +218,21 @@ def _buckets(frame: pd.DataFrame, ids: list[Any]) -> Any:
         total += np.array([zlib.crc32(spelling_of(label).encode()) for label in labels])[codes]
     return total % _N_BUCKETS
 
-# %% ../../../nbs/toolkit/reading/tables/index.ipynb #0c4681b7
+# %% ../../../nbs/toolkit/reading/tables/index.ipynb #8f0d1b0f
 def _regrouped(frames: Iterable[pd.DataFrame], ids: list[Any], size: int) -> Iterator[pd.DataFrame]:
     """Yield the rows of `frames` in tables of about `size` rows, with no id in two tables."""
-    with tempfile.TemporaryDirectory(prefix="mixmc-") as folder:
-        n_parts = Counter[int]()
+    with tempfile.TemporaryFile(prefix="mixmc-") as file:
+        places: dict[int, list[int]] = {}
         for frame in frames:
             for bucket, part in frame.groupby(_buckets(frame, ids)):
-                with Path(folder, str(bucket)).open("ab") as file:
-                    pickle.dump(part, file)
-                n_parts[bucket] += 1
+                places.setdefault(bucket, []).append(file.tell())
+                pickle.dump(part, file)
         parts: list[pd.DataFrame] = []
-        for bucket in sorted(n_parts):
-            with Path(folder, str(bucket)).open("rb") as saved:  # private to this process
-                parts += [pickle.load(saved) for _ in range(n_parts[bucket])]
-            if sum(map(len, parts)) >= size or bucket == max(n_parts):
+        for bucket in sorted(places):
+            for place in places[bucket]:
+                file.seek(place)
+                parts.append(pickle.load(file))
+            if sum(map(len, parts)) >= size or bucket == max(places):
                 yield pd.concat(parts)
                 parts = []
 
