@@ -160,9 +160,8 @@ class _DaskPartitions(Partitions[Part]):
         return derived
 
     def _one_pass(self, job: Callable[[Chunk, bool], Any]) -> Iterator[tuple[Chunk, Any]]:
-        ledger = self.driver.ledger
-        jobs = [(chunk, partial(job, chunk)) for chunk in ledger.chunks.values()]
-        return ledger.accept(_outcomes(self.client, jobs))
+        jobs = [(chunk, partial(job, chunk)) for chunk in self.driver.chunks.values()]
+        return self.driver.accept(_outcomes(self.client, jobs))
 
     def close(self) -> None:
         for future in filter(None, self.futures.values()):
@@ -196,7 +195,7 @@ class _DaskDriver(Driver):
             return self.client.submit(partial(attempt, chunk, task), pure=False)
 
         jobs = ((chunk, partial(job, chunk, task)) for chunk, task in tasks)
-        return self.ledger.accept(_outcomes(self.client, jobs))
+        return self.accept(_outcomes(self.client, jobs))
 
     def hold(self, spill: Spill) -> Partitions[Any]:
         return _DaskPartitions(self, spill)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_CHAINS', 'Smoothing', 'is_trail_array', 'sequences_for', 'trails_for', 'observations_for', 'requested_terms',
-           'checked_effort', 'checked_seed', 'checked_n_chains', 'check_columns', 'checked_data', 'checked_smoothing']
+           'checked_effort', 'checked_seed', 'checked_n_chains', 'checked_parts', 'checked_data', 'checked_smoothing']
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #9490edfd
 from collections.abc import Hashable, Sequence
@@ -19,7 +19,7 @@ from .terms.waits import Waits
 from ..model.checks import Array, as_trails, check_entries, non_negative_number, whole_number
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
-from ..model.threads import InMemory
+from ..model.threads import InMemory, Parts
 from ..reading.api import as_sequences
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #e055adde
@@ -93,12 +93,20 @@ def checked_n_chains(n_chains: Any) -> int | None:
     return number
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #c9cbc34f
-def check_columns(n_chains: int, n_states: int, n_moves: int) -> None:
+def _check_columns(n_chains: int, n_states: int, n_moves: int) -> None:
     """Refuse a fit whose parameters, for the states and the different moves, would be too many."""
     what = f"n_chains={n_chains:,} on {n_states:,} states"
     if n_moves:
         what += f" and {n_moves:,} different moves"
     check_entries(n_chains * (n_states + n_moves), what, "use fewer chains, or merge rare states")
+
+
+def checked_parts(parts: Parts[Sequences], n_chains: int, further: Sequence[Term]) -> Data:
+    """`parts`, which have the same states, made ready for EM unless a fit would pass the limit."""
+    _check_columns(n_chains, n := max(parts.map(lambda seqs: len(seqs.states))), 0)
+    data = sequence_data(parts, further)
+    _check_columns(n_chains, n, len(data.model.transitions.sources))
+    return data
 
 
 def checked_data(
@@ -115,15 +123,12 @@ def checked_data(
     if isinstance(observations, Sequences):
         what = f"n_chains={n_chains:,} for {len(observations):,} sequences"
         check_entries(n_chains * len(observations), what, "fit a sample")
-        check_columns(n_chains, n := len(observations.states), 0)
-        data = sequence_data(InMemory([observations]), further)
-        check_columns(n_chains, n, len(data.model.transitions.sources))
-        return data
+        return checked_parts(InMemory([observations]), n_chains, further)
     if further:
         raise TypeError("covariates and waits belong to sequences, and data is an array of trails")
     n = len(observations)
     check_entries(n**3, f"a trail array on {n:,} states", "pass the sequences themselves")
-    check_columns(n_chains, n, n**2)
+    _check_columns(n_chains, n, n**2)
     return trail_data(observations, states, sparse)
 
 # %% ../../nbs/toolkit/fitting/inputs.ipynb #73aa64cd

@@ -55,6 +55,7 @@ class MixmcWarning(UserWarning):
 
 # %% ../../nbs/toolkit/model/checks.ipynb #c7b72b39
 KEPT_WARNINGS: ContextVar[list[str] | None] = ContextVar("KEPT_WARNINGS", default=None)
+_NOT_THE_USERS = ("mixmc_nb", "contextlib")  # the second calls the end of our own contexts
 
 
 def warn(message: str) -> None:
@@ -62,7 +63,7 @@ def warn(message: str) -> None:
     if (kept := KEPT_WARNINGS.get()) is not None:
         return kept.append(str(message))
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mixmc_nb":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MixmcWarning, stacklevel=level)
 

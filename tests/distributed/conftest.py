@@ -1,5 +1,15 @@
 import pytest
 
+from mixmc_nb.fitting.search import tuning
+
+
+@pytest.fixture
+def small_samples(monkeypatch):
+    """Make the search draw samples of 100, so that EM must visit even small partitions."""
+    monkeypatch.setattr(tuning, "MOST_ENTRIES", 1)
+    monkeypatch.setattr(tuning, "FEWEST_ENTRIES", 1)
+    monkeypatch.setattr(tuning, "FEWEST_SEQUENCES", 100)
+
 
 @pytest.fixture(scope="session")
 def local_client():

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import mixmc_nb as mm
 from mixmc_nb.distributed.chunks import ChunkIds, IdCheck, read_partitions
 from mixmc_nb.distributed.dask import open_driver
-from mixmc_nb.distributed.partitions import Chunk, Ledger
+from mixmc_nb.distributed.partitions import Chunk, Driver
 
 ROWS = [list("abab"), list("bba")]
 CALLS = {
@@ -186,7 +186,7 @@ def test_a_name_that_repeats_on_whole_sequences_is_only_a_warning(call, chunks):
 
 
 def test_the_client_holds_few_of_the_ids():
-    check, n_chunks, size = IdCheck(Ledger()), 10, 5000
+    check, n_chunks, size = IdCheck(Driver()), 10, 5000
     tracemalloc.start()
     for number in range(n_chunks):
         names = [f"visitor {number}-{row}" for row in range(size)]

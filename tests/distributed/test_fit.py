@@ -1,6 +1,7 @@
 import os
 import warnings
 from itertools import count
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ import mixmc_nb as mm
 from mixmc_nb.distributed.chunks import read_partitions
 from mixmc_nb.distributed.dask import open_driver
 from mixmc_nb.distributed.partitions import Partitions
-from mixmc_nb.fitting import subsamples
-from mixmc_nb.fitting.cluster_tallies import tally_partitions
-from mixmc_nb.fitting.sequence_tallies import tally_sequences
+from mixmc_nb.fitting.data import sequence_data
+from mixmc_nb.fitting.search import tuning
+from mixmc_nb.fitting.search.sample import draw_sample
+from mixmc_nb.model.labels import UnknownStateError
+from mixmc_nb.model.threads import InMemory
 
 TRUTH = mm.random_mixture(5, 2, seed=1)
 WALKS = mm.sample_sequences(TRUTH, 450, 30, seed=2)
@@ -22,12 +25,6 @@ QUICK = {"effort": 0.1}
 
 def as_text(walks):
     return "\n".join(" ".join(map(str, walk)) for walk in walks)
-
-
-@pytest.fixture
-def small_samples(monkeypatch):
-    monkeypatch.setattr(subsamples, "_MOST_ENTRIES", 1)
-    monkeypatch.setattr(subsamples, "_FEWEST_SEQUENCES", 100)
 
 
 @pytest.fixture
@@ -49,20 +46,23 @@ def before_pass(monkeypatch, number, action):
     monkeypatch.setattr(Partitions, "map", interrupted)
 
 
-def test_the_tallies_are_those_of_the_data_in_one_piece():
+def test_the_sums_are_those_of_the_data_in_one_piece():
     rows = [list("abca"), list("abca"), ["a", None, "b", "b"], list("dd"), list("cab")]
     weights = [1, 2.5, 1, 0, 0.25]
     whole = mm.as_sequences(rows, weights=weights)
-    expected = tally_sequences(whole)[0]
-    parameters = expected.columns_of(mm.random_mixture(4, 3, seed=0))
+    expected = sequence_data(InMemory([whole]))
+    parameters = expected.model.parameters_of(mm.random_mixture(4, 3, seed=0))
     with open_driver(None) as driver:
         partitions = read_partitions(driver, [whole[:2], whole[2:]], None, {})
-        tallies = tally_partitions(partitions, whole.states)
-        counts, score = tallies.expect(parameters)
+        data = sequence_data(partitions)
+        (counts, score), size = data.expect(parameters), data.size
     assert np.allclose(counts, expected.expect(parameters)[0])
     assert np.isclose(score, expected.expect(parameters)[1])
-    for name in ("sources", "targets", "pooled", "total", "lightest", "longest", "is_sample"):
-        assert np.allclose(getattr(tallies, name), getattr(expected, name)), name
+    for name in "model.transitions.sources", "model.transitions.targets", "model.pooled":
+        assert np.allclose(attrgetter(name)(data), attrgetter(name)(expected)), name
+    for name in "total", "lightest", "longest":
+        assert np.allclose(getattr(size, name), getattr(expected.size, name)), name
+    assert data.is_sample == expected.is_sample
 
 
 @pytest.mark.parametrize("smoothing", [0, 0.5, "auto"])
@@ -74,7 +74,9 @@ def test_the_fit_is_that_of_the_data_in_memory(mixed, small_samples, smoothing):
     assert np.allclose(fit.departures, expected.departures, rtol=1e-3)
     for name in ("n_observations", "n_parameters", "smoothing", "converged", "warnings"):
         assert getattr(fit, name) == getattr(expected, name)
-    assert "3 partitions" in fit.notes[0] and "sample of 100 different" in fit.notes[0]
+    assert fit.notes == ("fitted in 3 partitions", *expected.notes)
+    assert [start[:2] for start in fit.starts] == [start[:2] for start in expected.starts]
+    assert fit.starts[-1].stage == "start, on a sample"
     assert fit.starts[0] == (fit.best_start, "final", fit.log_likelihood)
 
 
@@ -93,30 +95,31 @@ def test_a_move_that_the_sample_lacks_is_revived(small_samples):
 def sample_of(chunks, seed):
     with open_driver(None) as driver:
         partitions = read_partitions(driver, chunks, None, {})
-        return tally_partitions(partitions, TRUTH.states).subsample(2, np.random.default_rng(seed))
+        return draw_sample(sequence_data(partitions), 2, np.random.default_rng(seed)).rows
 
 
 def test_a_sample_has_a_fixed_size_and_stands_for_sorted_data(monkeypatch):
-    monkeypatch.setattr(subsamples, "_MOST_ENTRIES", 10_000)
+    monkeypatch.setattr(tuning, "MOST_ENTRIES", 10_000)
+    monkeypatch.setattr(tuning, "FEWEST_ENTRIES", 10_000)
     chunks = [mm.sample_sequences(TRUTH, 2000, length, seed=0) for length in (10, 40)]
     sample = sample_of(chunks, 0)
-    is_long = sample.matrix.sum(axis=1) == 40
-    assert 9_900 < sample.matrix.nnz == sample_of(chunks * 3, 0).matrix.nnz <= 10_000
+    is_long = sample.features[0].sum(axis=1) == 40
+    assert 9_900 < sample.features[0].nnz == sample_of(chunks * 3, 0).features[0].nnz <= 10_000
     assert is_long.mean() > 0.6 and sample.weights[is_long].sum() == pytest.approx(2000, rel=0.1)
-    assert (
-        sample.total == pytest.approx(4000, rel=0.1) and sample.total != sample_of(chunks, 1).total
-    )
+    assert sample.weights.sum() == pytest.approx(4000, rel=0.1)
+    assert sample.weights.sum() != sample_of(chunks, 1).weights.sum()
 
 
 def test_a_sample_does_not_depend_on_how_the_data_are_cut(small_samples):
     walks = mm.sample_sequences(TRUTH, 3000, 5, seed=0)  # most of which occur several times
-    whole = tally_sequences(walks)[0]
-    expected = whole.subsample(2, np.random.default_rng(0))
+    whole = sequence_data(InMemory([walks]))
+    expected = draw_sample(whole, 2, np.random.default_rng(0)).rows
     sample = sample_of([walks[2000:], walks[:3], walks[3:2000][::-1]], 0)
-    assert sample.n_distinct == 100 and (sample.matrix != expected.matrix).nnz == 0
+    assert len(sample.weights) == 100 and (sample.features[0] != expected.features[0]).nnz == 0
     assert np.allclose(sample.weights, expected.weights)
-    scores = [whole.subsample(2, np.random.default_rng(k)).log_likelihood(TRUTH) for k in range(50)]
-    assert np.mean(scores) == pytest.approx(whole.log_likelihood(TRUTH), rel=0.03)
+    truth = whole.model.parameters_of(TRUTH)
+    scores = [draw_sample(whole, 2, np.random.default_rng(k)).expect(truth)[1] for k in range(50)]
+    assert np.mean(scores) == pytest.approx(whole.expect(truth)[1], rel=0.03)
 
 
 def test_states_come_in_the_order_of_one_reading(tmp_path):
@@ -148,6 +151,17 @@ def test_progress_is_shown_only_if_asked_for(capsys):
     assert "passes over all the data" in capsys.readouterr().err
 
 
+def test_the_progress_bar_counts_the_passes(monkeypatch):
+    def bar(items, label):
+        return (drawn.append(item) for item in items)
+
+    drawn, seen = [], []
+    monkeypatch.setattr("mixmc_nb.distributed.api.progress_bar", bar)
+    before_pass(monkeypatch, 5, lambda: seen.extend(drawn))
+    mm.fit_on_cluster(None, THIRDS, 1, progress=True)
+    assert seen == [0, 1, 2, 3, 4]
+
+
 @pytest.mark.parametrize(
     "given, error, message",
     [
@@ -161,9 +175,13 @@ def test_progress_is_shown_only_if_asked_for(capsys):
         ({"seed": -1}, ValueError, "seed"),
         ({"effort": 0}, ValueError, "effort"),
         ({"smoothing": -1}, ValueError, "smoothing"),
-        ({"states": range(4)}, ValueError, "chunk 0: .*unknown state 4"),
+        ({"states": range(4)}, UnknownStateError, "chunk 0: .*unknown state 4"),
         ({"memberships": True}, TypeError, "memberships must name a folder"),
         ({"memberships": __file__}, ValueError, "is a file"),
+        ({"covariates": pd.DataFrame({"age": range(450)})}, TypeError, "must name columns"),
+        ({"covariates": "age"}, ValueError, "chunk 0: there is no covariate 'age'"),
+        ({"waits": "gamma", "chunks": "not opened"}, ValueError, "waits must be"),
+        ({"waits": "exponential"}, ValueError, "chunk 0: waits cannot be fitted"),
         ({"colums": "a"}, TypeError, "colums"),
     ],
 )
@@ -241,7 +259,7 @@ def test_a_worker_lost_during_em_changes_nothing(client, mixed, small_samples, m
 
     killed, options = [], {"smoothing": 0.1, **QUICK}
     expected = mm.fit_on_cluster(None, mixed, 2, **options)
-    before_pass(monkeypatch, 8, kill_a_worker)
+    before_pass(monkeypatch, 14, kill_a_worker)
     fit = mm.fit_on_cluster(client, iter(mixed), 2, **options)
     assert killed and killed[0] not in client.nthreads()
     assert fit.mixture == expected.mixture and fit.history == expected.history

@@ -12,6 +12,7 @@ import mixmc_nb as mm
 from mixmc_nb.distributed import dask
 from mixmc_nb.distributed.dask import open_driver
 from mixmc_nb.distributed.partitions import Chunk, Spill
+from mixmc_nb.model.checks import warn
 
 CHUNKS = [[list("abab")], [list("bba"), list("ab")]]
 
@@ -20,7 +21,7 @@ def numbers(driver, n_chunks):
     """Partitions that hold 1, 2, 3 and so on."""
     spill = Spill()
     for number in range(n_chunks):
-        driver.ledger.chunks[number], spill[number] = Chunk(number), number + 1
+        driver.chunks[number], spill[number] = Chunk(number), number + 1
     return driver.hold(spill)
 
 
@@ -84,17 +85,16 @@ def test_threads_work_side_by_side_and_keep_their_own_warnings(local_client, tmp
         (tmp_path / f"{number}-came").touch()
         wait_until(lambda: len(list(tmp_path.glob("*-came"))) == 2)
         with warnings.catch_warnings(action="ignore"):  # as pandas does, for every thread
-            warnings.warn(f"from {number}", mm.MixmcWarning, stacklevel=1)
+            warn(f"from {number}")
             (tmp_path / f"{number}-warned").touch()
             wait_until(lambda: len(list(tmp_path.glob("*-warned"))) == 2)
 
     with local_client(n_workers=1, threads_per_worker=2, processes=False) as client:
-        before = warnings.warn, list(warnings.filters)
-        with open_driver(client) as driver:
-            list(numbers(driver, 2).map(meet))
-        assert (warnings.warn, warnings.filters) == before
-    with pytest.warns(mm.MixmcWarning) as caught:
-        driver.ledger.announce(stacklevel=1)
+        with open_driver(client) as driver, pytest.warns(mm.MixmcWarning) as caught:
+            before = list(warnings.filters)
+            with driver.announcing():
+                list(numbers(driver, 2).map(meet))
+            assert warnings.filters == before
     assert [str(each.message) for each in caught] == ["chunk 0: from 1", "chunk 1: from 2"]
 
 

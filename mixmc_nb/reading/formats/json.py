@@ -29,7 +29,7 @@ def _numbered_records(text: TextIO) -> Iterator[tuple[int, Any]]:
         )
     number = 0
     try:
-        if re.match(r"\[\s*[\[{]", opening):
+        if re.match(r"\[\s*([\[{]|\n\s*\]\s*$)", opening):
             yield from enumerate(json.load(text), 1)
             return
         for number, line in enumerate(text, 1):

@@ -16,7 +16,7 @@ from ...model.checks import Array
 from ...model.labels import first_few, spelling_of
 from ...model.sequences import Sequences
 from ..cells import columns_called, names_for_role
-from ..events import missing_spellings
+from ..events import missing_spellings, spelled_id
 from ..plan import GLANCE, Reading
 from .times import number_readings
 
@@ -85,16 +85,12 @@ def kept_columns(
     return pd.DataFrame(columns) if columns else None
 
 # %% ../../../nbs/toolkit/reading/tables/covariates.ipynb #69e35d58
-def _spelled(id_: Any) -> Any:
-    return tuple(map(spelling_of, id_)) if isinstance(id_, tuple) else spelling_of(id_)
-
-
 def _rows_by_id(index: pd.Index, ids: Array) -> Array:
     """Return the last row with each id, or -1."""
     if index.is_unique and index.nlevels == 1 and (rows := index.get_indexer(ids)).min() >= 0:
         return np.asarray(rows)
-    row_of = {_spelled(id_): row for row, id_ in enumerate(index)}
-    return np.array([row_of.get(_spelled(id_), -1) for id_ in ids])
+    row_of = {spelled_id(id_): row for row, id_ in enumerate(index)}
+    return np.array([row_of.get(spelled_id(id_), -1) for id_ in ids])
 
 
 def _id_columns(seqs: Sequences) -> list[Any]:
