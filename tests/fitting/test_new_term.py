@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mixmc_nb as mm
+from mixmc_nb.distributed.api import fit_terms_on_cluster
 from mixmc_nb.fitting.api import fit_terms
 from mixmc_nb.fitting.terms import Term
 
@@ -66,9 +67,13 @@ def larks_and_owls(seed):
 VISITS, IS_OWL = larks_and_owls(0)
 
 
-@pytest.fixture(scope="module")
-def fit():
-    return fit_terms(VISITS, [HoursOfTheDay()], effort=0.25)
+@pytest.fixture(scope="module", params=["in memory", "in partitions"])
+def fit(request):
+    """In memory BIC chooses the number of chains. No partition has events in all the hours."""
+    if request.param == "in memory":
+        return fit_terms(VISITS, [HoursOfTheDay()], effort=0.25)
+    chunks = [VISITS[:120], VISITS[120:200], VISITS[200:]]
+    return fit_terms_on_cluster(None, chunks, [HoursOfTheDay()], 2, effort=0.25)
 
 
 def test_the_moves_alone_do_not_find_the_groups():
