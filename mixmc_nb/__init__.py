@@ -17,7 +17,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .aliases import ALIASES, install_aliases
-from .distributed import count_trails_on_cluster, fit_on_cluster
+from .distributed import count_trails_in_chunks, count_trails_on_cluster, fit_on_cluster
 from .fitting import Fit, blend, em, fit, log_likelihood
 from .inference import Intervals, bootstrap, goodness_of_fit, standard_errors
 from mixmc_nb.model import (
@@ -40,7 +40,6 @@ from .output import load, save, save_csv, save_report
 from mixmc_nb.reading import (
     as_sequences,
     count_trails,
-    count_trails_in_chunks,
     read_chunks,
     read_sequences,
 )

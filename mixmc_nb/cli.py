@@ -22,7 +22,7 @@ from .classroom.demo import demo_picture, demo_verdict, unmix_shop
 from .classroom.tutorials import write_tutorials
 from .description.tables import membership_table
 from .fitting.api import fit
-from .fitting.inputs import checked_n_chains
+from .fitting.inputs import Request
 from .fitting.results import Fit
 from .fitting.scoring import WholeModel, chain_probabilities
 from .model.checks import MixmcWarning
@@ -206,7 +206,7 @@ def _transformed(seqs: Sequences, args: argparse.Namespace) -> Sequences:
 
 def _fit(args: argparse.Namespace) -> None:
     """Fit a mixture to the sequences in a file, and describe its chains."""
-    checked_n_chains(args.chains)  # before FILE is read, which can be slow
+    Request(args.chains)  # a bad number is refused before FILE is read, which can be slow
     for name in _RESULTS if args.out else ():
         _check_output(args.out / name, args, [args.file])
     seqs = _transformed(_read_aloud(args, args.states), args)

@@ -114,18 +114,8 @@ def _outcomes(client: Any, jobs: Iterable[tuple[Chunk, _Job]]) -> Iterator[tuple
 
 
 def _submit(client: Any, chunk: Chunk, task: Callable[[Any], Any], held: Any) -> Any:
-    """Return a future for the outcome of `task` on the partition in the future `held`."""
-    return client.submit(partial(_on_partition, chunk, task), held, pure=False)
-
-
-def _on_partition(chunk: Chunk, task: Callable[[Any], Any], held: Outcome | None) -> Outcome:
-    """Return the outcome of `task` on the result that a worker holds, or on `None`."""
-    return attempt(chunk, task, None if held is None else held.result)
-
-
-def _without_result(held: Outcome) -> Outcome:
-    """Return what the client needs to know of a partition that stays on its worker."""
-    return held._replace(result=None)
+    """Return a future for the outcome of `task` on the partition in the future `held`, if any."""
+    return client.submit(lambda kept: attempt(chunk, task, kept and kept.result), held, pure=False)
 
 # %% ../../nbs/toolkit/distributed/dask.ipynb #9e94fe10
 class _DaskPartitions(Partitions[Part]):
@@ -152,7 +142,8 @@ class _DaskPartitions(Partitions[Part]):
         def job(chunk: Chunk, afresh: bool) -> Any:
             held = _submit(self.client, chunk, task_for(chunk), _held(self, chunk, afresh))
             derived.futures[chunk.number] = held
-            return self.client.submit(_without_result, held, pure=False)
+            # Only the warnings come back, and the partition stays on its worker.
+            return self.client.submit(lambda kept: kept._replace(result=None), held, pure=False)
 
         for chunk, _ in self._one_pass(job):
             if self.is_interim:

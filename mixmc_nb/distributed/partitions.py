@@ -161,7 +161,7 @@ class Driver:
                 yield chunk, outcome.result
             del outcome  # before the next chunk is read
         if not self.chunks:
-            raise ValueError("every chunk is empty: none holds a sequence with a weight above 0")
+            raise ValueError("chunks is empty, or every chunk is empty or has no weight above 0")
 
     def warn(self, chunk: Chunk, text: str) -> None:
         """Keep a warning about `chunk` for `announcing`."""

@@ -16,11 +16,9 @@ from .data import Data, SequenceData
 from .diagnostics import announce
 from .em_loop import MOST_STEPS, ROUGH_TOLERANCE, TOLERANCE, first_step, run_em
 from mixmc_nb.fitting.inputs import (
+    Request,
     Smoothing,
     checked_data,
-    checked_effort,
-    checked_n_chains,
-    checked_seed,
     checked_smoothing,
     is_trail_array,
     observations_for,
@@ -62,39 +60,20 @@ def _in_memory_if_small(plan: SearchPlan) -> SearchPlan:
     return replace(plan, data=whole, sample=whole)
 
 
-def fit_data(
-    data: Data,
-    n_chains: int | None,
-    rng: np.random.Generator,
-    effort: float,
-    smoothing: Smoothing,
-    progress: bool,
-) -> Fit:
+def fit_data(data: Data, request: Request) -> Fit:
     """The best fit to `data`, wherever they are kept. Its warnings have not been raised yet."""
-    smoothing = checked_smoothing(smoothing, data)
+    request = replace(request, smoothing=checked_smoothing(request.smoothing, data))
     with single_threaded():
-        plan = _in_memory_if_small(make_plan(data, n_chains or 1, rng, effort, smoothing, progress))
-        if n_chains is not None:
-            return best_fit(plan, n_chains)
+        plan = _in_memory_if_small(make_plan(data, request))
+        if request.n_chains is not None:
+            return best_fit(plan, request.n_chains)
         return fit_by_bic(plan) if isinstance(data, SequenceData) else fit_by_rank(plan)
 
 # %% ../../nbs/toolkit/fitting/api.ipynb #dce9469a
-def fit_terms(
-    data: Any,
-    further: Sequence[Term],
-    n_chains: int | None = None,
-    seed: Seed = 0,
-    *,
-    effort: float = 1,
-    smoothing: Smoothing = 0,
-    progress: bool = False,
-) -> Fit:
+def fit_terms(data: Any, further: Sequence[Term], request: Request) -> Fit:
     """What `fit` returns, for a model with any `further` terms beside the starts and moves."""
-    n_chains, effort, rng = checked_n_chains(n_chains), checked_effort(effort), checked_seed(seed)
-    are_trails = is_trail_array(data)
-    observations = as_trails(data, "data") if are_trails else as_sequences(data)
-    ready = checked_data(observations, n_chains or 1, further)
-    result = fit_data(ready, n_chains, rng, effort, smoothing, progress)
+    observations = as_trails(data, "data") if is_trail_array(data) else as_sequences(data)
+    result = fit_data(checked_data(observations, request.n_chains or 1, further), request)
     return announce(with_notes(result, term_notes(further, observations)))
 
 # %% ../../nbs/toolkit/fitting/api.ipynb #721f4249
@@ -169,10 +148,8 @@ def fit(
     >>> mm.recovery_error(truth, fit.mixture) < 0.05
     True
     """
-    further = requested_terms(covariates, waits)
-    return fit_terms(
-        data, further, n_chains, seed, effort=effort, smoothing=smoothing, progress=progress
-    )
+    request = Request(n_chains, seed, effort, smoothing, progress)
+    return fit_terms(data, requested_terms(covariates, waits), request)
 
 # %% ../../nbs/toolkit/fitting/api.ipynb #1f417bac
 def em(

@@ -13,8 +13,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from .api import fit
-from .inputs import Smoothing, checked_n_chains
+from .api import fit_terms
+from .inputs import Request, Smoothing
 from .scoring import VERY_RARE, WholeModel, lenient_log_joint
 from ..model.checks import Array, warn
 from ..model.labels import first_few, spelling_of
@@ -125,12 +125,12 @@ class MarkovMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the mixture. `y` is ignored."""
-        n_chains = checked_n_chains(self.n_chains)  # before X is read, which can be slow
-        weights = None if sample_weight is None else np.asarray(sample_weight)  # by position
-        seqs, seed = as_sequences(_one_per_row(X, self.states), weights=weights), self.random_state
+        seed = self.random_state
         seed = seed.randint(2**31 - 1) if isinstance(seed, np.random.RandomState) else seed
-        options: dict[str, Any] = {"effort": self.effort, "smoothing": self.smoothing}
-        self.result_ = fit(seqs, n_chains, seed, **options)
+        request = Request(self.n_chains, seed, self.effort, self.smoothing)
+        weights = None if sample_weight is None else np.asarray(sample_weight)  # by position
+        seqs = as_sequences(_one_per_row(X, self.states), weights=weights)
+        self.result_ = fit_terms(seqs, [], request)
         self.mixture_ = self.result_.mixture
         for name in "feature_names_in_", "n_features_in_":  # of an earlier fit
             if hasattr(self, name):

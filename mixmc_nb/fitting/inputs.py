@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['MAX_CHAINS', 'Smoothing', 'is_trail_array', 'sequences_for', 'trails_for', 'observations_for', 'requested_terms',
-           'checked_effort', 'checked_seed', 'checked_n_chains', 'checked_parts', 'checked_data', 'checked_smoothing']
+           'checked_parts', 'checked_data', 'checked_seed', 'Request', 'checked_smoothing']
 
-# %% ../../nbs/toolkit/fitting/inputs.ipynb #9490edfd
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #911ecd94
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,7 +17,14 @@ from .data import PROBABILITY_TOTAL, Data, sequence_data, trail_data
 from .terms import Term
 from .terms.covariates import Covariates
 from .terms.waits import Waits
-from ..model.checks import Array, as_trails, check_entries, non_negative_number, whole_number
+from mixmc_nb.model.checks import (
+    Array,
+    Seed,
+    as_trails,
+    check_entries,
+    non_negative_number,
+    whole_number,
+)
 from ..model.mixture import Mixture
 from ..model.sequences import Sequences
 from ..model.threads import InMemory, Parts
@@ -66,33 +74,10 @@ def requested_terms(covariates: Any = None, waits: Any = None) -> list[Term]:
     terms: list[Term] = [] if covariates is None else [Covariates(given=covariates)]
     return terms if waits is None else [*terms, Waits.of(waits)]
 
-# %% ../../nbs/toolkit/fitting/inputs.ipynb #9549b63d
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #ab9fe941
 MAX_CHAINS = 1000  # half a million pairs to compare
 
 
-def checked_effort(effort: Any) -> float:
-    """The argument `effort` as a float above 0."""
-    if not (amount := non_negative_number(effort, "effort")):
-        raise ValueError("effort must be above 0")
-    return amount
-
-
-def checked_seed(seed: Any) -> np.random.Generator:
-    """The random numbers that the argument `seed` stands for."""
-    usable = seed is None or isinstance(seed, np.random.Generator)
-    return np.random.default_rng(seed if usable else whole_number(seed, "seed", 0))
-
-
-def checked_n_chains(n_chains: Any) -> int | None:
-    """The argument `n_chains` of a search as an `int` within the limit, or `None` as it is."""
-    if n_chains is None:
-        return None
-    number = whole_number(n_chains, "n_chains")
-    if number > MAX_CHAINS:
-        raise ValueError(f"n_chains can be at most {MAX_CHAINS:,}, not {number:,}")
-    return number
-
-# %% ../../nbs/toolkit/fitting/inputs.ipynb #c9cbc34f
 def _check_columns(n_chains: int, n_states: int, n_moves: int) -> None:
     """Refuse a fit whose parameters, for the states and the different moves, would be too many."""
     what = f"n_chains={n_chains:,} on {n_states:,} states"
@@ -131,9 +116,37 @@ def checked_data(
     _check_columns(n_chains, n, n**2)
     return trail_data(observations, states, sparse)
 
-# %% ../../nbs/toolkit/fitting/inputs.ipynb #73aa64cd
-_LEAST_SMOOTHING = 1e-50  # of the total weight: with less, the M step would round it to 0
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #2fcbc1c5
 Smoothing: TypeAlias = float | Literal["auto"]
+
+
+def checked_seed(seed: Any) -> np.random.Generator:
+    """The random numbers that the argument `seed` stands for."""
+    usable = seed is None or isinstance(seed, np.random.Generator)
+    return np.random.default_rng(seed if usable else whole_number(seed, "seed", 0))
+
+
+@dataclass
+class Request:
+    """The arguments of `fit` that steer the search, or an error that names a bad one."""
+
+    n_chains: int | None = None
+    seed: Seed = 0
+    effort: float = 1
+    smoothing: Smoothing = 0
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.n_chains is not None:
+            self.n_chains = whole_number(self.n_chains, "n_chains")
+            if self.n_chains > MAX_CHAINS:
+                raise ValueError(f"n_chains can be at most {MAX_CHAINS:,}, not {self.n_chains:,}")
+        self.seed, self.effort = checked_seed(self.seed), non_negative_number(self.effort, "effort")
+        if not self.effort:
+            raise ValueError("effort must be above 0")
+
+# %% ../../nbs/toolkit/fitting/inputs.ipynb #05dc70e9
+_LEAST_SMOOTHING = 1e-50  # of the total weight: with less, the M step would round it to 0
 
 
 def checked_smoothing(smoothing: Any, data: Data) -> Smoothing:

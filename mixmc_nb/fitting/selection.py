@@ -15,32 +15,14 @@ import numpy as np
 
 from .covariance import covariance_of_term
 from .data import Data, SequenceData
-from mixmc_nb.fitting.diagnostics import (
-    agreement_warnings,
-    data_warnings,
-    duplicate_warnings,
-    grouping_warnings,
-    least_agreement,
-    misfit_warnings,
-    overfitting_warnings,
-    run_warnings,
-    split_warnings,
-)
+from .diagnostics import least_agreement, run_warnings, search_warnings
 from .em_loop import Run
 from .inputs import MAX_CHAINS
 from .model import Parameters
 from .objectives import Objective, learned
-from mixmc_nb.fitting.results import (
-    FINAL_STAGE,
-    GROUPS_STAGE,
-    SIMPLIFICATIONS,
-    Fit,
-    Selection,
-    Start,
-    term_fields,
-)
+from .results import SIMPLIFICATIONS, Fit, Selection, Stage, Start, term_fields
 from .search import SearchPlan, cool, tuning
-from .search.driver import Outcome, highest_peak, search
+from .search.driver import highest_peak, search
 from .search.perturb import split_chains
 from .terms import Convergence, FittedTerm
 from .terms.transitions import count_departures, to_mixture, without_traces
@@ -86,22 +68,13 @@ def to_fit(data: Data, run: Run, objective: Objective) -> Fit:
         departures=departures,
         smoothing=objective.smoothing,
         shrinkage=objective.shrinkage,
-        starts=(Start("init", FINAL_STAGE, log_likelihood),),
-        warnings=(*data_warnings(data, n_chains), *run_warnings(data, run), *doubts),
+        starts=(Start("init", Stage.FINAL.value, log_likelihood),),
+        warnings=(*run_warnings(data, run), *doubts),
         transforms=transitions.transforms,
         **term_fields(further),
     )
 
 # %% ../../nbs/toolkit/fitting/selection.ipynb #281c4591
-def _all_warnings(plan: SearchPlan, outcome: Outcome, result: Fit) -> tuple[str, ...]:
-    messages = [*result.warnings, *duplicate_warnings(plan.data, outcome.best)]
-    if not messages and all(record.stage != GROUPS_STAGE for record in outcome.records):
-        messages += overfitting_warnings(plan.data, result)
-    messages = messages or [*grouping_warnings(plan.data, outcome.best)]
-    messages = messages or [*agreement_warnings(result.agreement)]
-    return (*messages, *split_warnings(plan.data, outcome), *misfit_warnings(plan, outcome.best))
-
-
 def best_fit(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array] | None = None) -> Fit:
     """The best fit of `n_chains` chains. `supplied` holds further named starts, as statistics."""
     supplied = dict(supplied or {})
@@ -119,7 +92,7 @@ def best_fit(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array] | No
         notes=outcome.notes,
         agreement=least_agreement(plan, outcome.rivals),
     )
-    return replace(result, warnings=_all_warnings(plan, outcome, result))
+    return replace(result, warnings=search_warnings(plan, outcome, result))
 
 # %% ../../nbs/toolkit/fitting/selection.ipynb #8f63c4c5
 def _selection(data: Data, n_chains: int, log_likelihood: float) -> Selection:

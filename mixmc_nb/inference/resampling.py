@@ -171,7 +171,7 @@ def bootstrap(
     estimates, trials = estimates_and_trials(fit, whole)
     draws, troubles = np.empty((size, *estimates.shape), np.float32), np.empty((size, 2), bool)
     with single_threaded():
-        for index in progress_bar(range(size), "resamples") if progress else range(size):
+        for index in progress_bar(range(size), "resamples", progress):
             draws[index], converged, swapped = _refit(fit, draw(rng), statistics)
             troubles[index] = not converged, swapped
     _warn_of(troubles)

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['Events', 'typed_labels', 'leave_out', 'missing_spellings', 'spelled_id', 'final_labels', 'has_states', 'to_sequences',
-           'require_weight', 'encode_rows', 'list_events', 'array_events']
+           'FoundLabels', 'require_weight', 'encode_rows', 'list_events', 'array_events']
 
 # %% ../../nbs/toolkit/reading/events.ipynb #e3cd5cf2
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -162,6 +162,37 @@ def to_sequences(
         last_seen=None if events.last_seen is None else events.last_seen[inside],
         covariates=kept.covariates,
     )
+
+# %% ../../nbs/toolkit/reading/events.ipynb #66d1b5e4
+@dataclass
+class FoundLabels:
+    """The labels met so far, in one piece of the data or in many."""
+
+    texts: set[Any] = field(default_factory=set)  # cells of text files, which have no types yet
+    values: set[Any] = field(default_factory=set)
+    declared: tuple[Hashable, ...] = ()  # the longest list of states that a piece came with
+
+    @classmethod
+    def of(cls, events: Events, missing: Any) -> "FoundLabels":
+        """Return the labels of one piece, without the marks in `missing`."""
+        labels = set(final_labels(replace(events, from_text=False), missing))
+        return cls(texts=labels) if events.from_text else cls(values=labels)
+
+    def add(self, other: "FoundLabels") -> None:
+        """Take in the labels of a further piece."""
+        self.texts |= other.texts
+        self.values |= {*other.values, *other.declared}
+        self.declared = max(self.declared, other.declared, key=len)
+
+    def states(self) -> tuple[Hashable, ...]:
+        """The states in their declared order if that covers them all, or else sorted."""
+        labels = {*self.values, *self.declared} - {None}
+        spellings = set(map(spelling_of, labels))
+        typed = set(typed_labels(self.texts)) - {None}
+        labels |= {label for label in typed if spelling_of(label) not in spellings}
+        if len(labels) == len(self.declared):
+            return self.declared
+        return tuple(sorted(labels, key=label_order))
 
 # %% ../../nbs/toolkit/reading/events.ipynb #1bd86019
 def require_weight(seqs: Sequences) -> Sequences:

@@ -12,8 +12,8 @@ import mixmc_nb as mm
 from mixmc_nb.classroom.demo import shop
 from mixmc_nb.fitting.diagnostics import misfit_warnings
 from mixmc_nb.fitting.em_loop import first_step, run_em
-from mixmc_nb.fitting.inputs import checked_data, is_trail_array
-from mixmc_nb.fitting.results import ZEROS_STAGE
+from mixmc_nb.fitting.inputs import Request, checked_data, is_trail_array
+from mixmc_nb.fitting.results import Stage
 from mixmc_nb.fitting.search import make_plan, tuning
 from mixmc_nb.fitting.search.perturb import PERTURBATIONS, perturbations_for
 
@@ -143,14 +143,14 @@ def ablation() -> Iterator[Row]:
 def _loss_to_cuts(seed: int) -> float:
     truth, data = FAMILIES["careers"].draw(seed)
     last, before, *_ = mm.fit(data, truth.n_chains).starts
-    return before.log_likelihood - last.log_likelihood if last.stage == ZEROS_STAGE else 0
+    return before.log_likelihood - last.log_likelihood if last.stage == Stage.ZEROS else 0
 
 
 def _oracle_warns(family: str, seed: int) -> bool:
     truth, trails = FAMILIES[family].draw(seed)
     data = checked_data(trails, truth.n_chains)
     run = run_em(data, first_step(data, truth)[0], ORACLE_STEPS)
-    return any(misfit_warnings(make_plan(data, truth.n_chains, np.random.default_rng(0)), run))
+    return any(misfit_warnings(make_plan(data, Request(truth.n_chains)), run))
 
 
 def false_alarms() -> Iterator[Row]:

@@ -20,8 +20,11 @@ CALLS = {
     "count": lambda chunks, **options: mm.count_trails_on_cluster(
         None, chunks, ["a", "b"], **options
     ).sum(),
+    "count here": lambda chunks, **options: mm.count_trails_in_chunks(
+        chunks, ["a", "b"], **options
+    ).sum(),
 }
-both_calls = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+each_call = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 
 
 def read(chunks, states=None, **options):
@@ -93,7 +96,7 @@ EMPTY_FILES = {
 }
 
 
-@both_calls
+@each_call
 @pytest.mark.parametrize("name", [*EMPTY_FILES, "header.parquet", "header.xlsx"])
 def test_an_empty_file_is_skipped(tmp_path, call, name):
     path = tmp_path / name
@@ -105,7 +108,7 @@ def test_an_empty_file_is_skipped(tmp_path, call, name):
         assert call([path, ROWS]) == call([ROWS])
 
 
-@both_calls
+@each_call
 @pytest.mark.parametrize(
     "empty",
     [
@@ -125,7 +128,7 @@ def test_empty_data_are_skipped(call, empty):
         call([empty, empty])
 
 
-@both_calls
+@each_call
 def test_a_table_with_no_weight_is_skipped(tmp_path, call):
     log(ann="aba").assign(w=0).to_csv(tmp_path / "none.csv", index=False)
     log(bob="aba").assign(w=2).to_csv(tmp_path / "some.csv", index=False)
@@ -144,7 +147,7 @@ def test_a_short_file_with_a_fault_is_not_taken_for_empty(tmp_path, name, conten
         read([ROWS, tmp_path / name], states=("a", "b"))
 
 
-@both_calls
+@each_call
 def test_an_id_in_two_logs_is_refused(tmp_path, call):
     monday, tuesday = log(**{"7": "ab", "8": "aba"}), log(**{"9": "bb", "7": "ba"})
     tuesday.to_csv(tmp_path / "tuesday.csv", index=False)
@@ -164,7 +167,7 @@ def test_the_remedies_for_an_id_in_two_logs_work(tmp_path):
     assert CALLS["fit"](unnamed) == 3
 
 
-@both_calls
+@each_call
 def test_ids_that_are_positions_may_repeat(tmp_path, call):
     rows, wide = [list("aba"), list("bba")], partial(pd.DataFrame, columns=["t1", "t2", "t3"])
     (tmp_path / "lines.txt").write_text("a b a\nb b a\n")
@@ -176,7 +179,7 @@ def test_ids_that_are_positions_may_repeat(tmp_path, call):
         assert call(kinds * 2) == 12 * call([rows])
 
 
-@both_calls
+@each_call
 @pytest.mark.parametrize(
     "chunks", [[{"ann": list("aba")}, {"ann": list("bba")}], [log(ann="aba"), log(ann="aba")]]
 )

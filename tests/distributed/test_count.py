@@ -37,11 +37,11 @@ def test_a_file_is_counted_piece_by_piece(tmp_path, monkeypatch):
         sizes.append(len(seqs))
         return trail_cells(seqs, overlap)
 
-    from mixmc_nb.distributed.api import trail_cells
+    from mixmc_nb.distributed.chunks import trail_cells
 
     sizes = []
     (tmp_path / "lines.txt").write_text("a b a\n" * 250)
-    monkeypatch.setattr("mixmc_nb.distributed.api.trail_cells", counting)
+    monkeypatch.setattr("mixmc_nb.distributed.chunks.trail_cells", counting)
     counts = mm.count_trails_on_cluster(None, tmp_path / "lines.txt", ["a", "b"], chunk_size=100)
     assert counts.sum() == 250 and sizes == [100, 100, 50]
 

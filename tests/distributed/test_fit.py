@@ -95,7 +95,9 @@ def test_a_move_that_the_sample_lacks_is_revived(small_samples):
 def sample_of(chunks, seed):
     with open_driver(None) as driver:
         partitions = read_partitions(driver, chunks, None, {})
-        return draw_sample(sequence_data(partitions), 2, np.random.default_rng(seed)).rows
+        return draw_sample(
+            sequence_data(partitions), 2, np.random.default_rng(seed), tuning.FEWEST_ENTRIES
+        ).rows
 
 
 def test_a_sample_has_a_fixed_size_and_stands_for_sorted_data(monkeypatch):
@@ -113,12 +115,15 @@ def test_a_sample_has_a_fixed_size_and_stands_for_sorted_data(monkeypatch):
 def test_a_sample_does_not_depend_on_how_the_data_are_cut(small_samples):
     walks = mm.sample_sequences(TRUTH, 3000, 5, seed=0)  # most of which occur several times
     whole = sequence_data(InMemory([walks]))
-    expected = draw_sample(whole, 2, np.random.default_rng(0)).rows
+    expected = draw_sample(whole, 2, np.random.default_rng(0), tuning.FEWEST_ENTRIES).rows
     sample = sample_of([walks[2000:], walks[:3], walks[3:2000][::-1]], 0)
     assert len(sample.weights) == 100 and (sample.features[0] != expected.features[0]).nnz == 0
     assert np.allclose(sample.weights, expected.weights)
     truth = whole.model.parameters_of(TRUTH)
-    scores = [draw_sample(whole, 2, np.random.default_rng(k)).expect(truth)[1] for k in range(50)]
+    scores = [
+        draw_sample(whole, 2, np.random.default_rng(k), tuning.FEWEST_ENTRIES).expect(truth)[1]
+        for k in range(50)
+    ]
     assert np.mean(scores) == pytest.approx(whole.expect(truth)[1], rel=0.03)
 
 
@@ -152,7 +157,7 @@ def test_progress_is_shown_only_if_asked_for(capsys):
 
 
 def test_the_progress_bar_counts_the_passes(monkeypatch):
-    def bar(items, label):
+    def bar(items, label, is_shown):
         return (drawn.append(item) for item in items)
 
     drawn, seen = [], []

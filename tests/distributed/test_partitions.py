@@ -89,12 +89,15 @@ def test_threads_work_side_by_side_and_keep_their_own_warnings(local_client, tmp
             (tmp_path / f"{number}-warned").touch()
             wait_until(lambda: len(list(tmp_path.glob("*-warned"))) == 2)
 
-    with local_client(n_workers=1, threads_per_worker=2, processes=False) as client:
-        with open_driver(client) as driver, pytest.warns(mm.MixmcWarning) as caught:
-            before = list(warnings.filters)
-            with driver.announcing():
-                list(numbers(driver, 2).map(meet))
-            assert warnings.filters == before
+    with (
+        local_client(n_workers=1, threads_per_worker=2, processes=False) as client,
+        open_driver(client) as driver,
+        pytest.warns(mm.MixmcWarning) as caught,
+    ):
+        before = list(warnings.filters)
+        with driver.announcing():
+            list(numbers(driver, 2).map(meet))
+        assert warnings.filters == before
     assert [str(each.message) for each in caught] == ["chunk 0: from 1", "chunk 1: from 2"]
 
 

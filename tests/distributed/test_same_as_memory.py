@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import mixmc_nb as mm
 from mixmc_nb.distributed.api import fit_terms_on_cluster
 from mixmc_nb.fitting.api import fit_terms
+from mixmc_nb.fitting.inputs import Request
 from mixmc_nb.fitting.terms import Term
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixmc_nb.MixmcWarning")
@@ -168,9 +169,9 @@ class Parity(Term):
 
 def test_a_term_of_ones_own_is_fitted_in_partitions(small_samples, tmp_path):
     whole = mm.as_sequences(visits(300), weights=False, **ROLES)
-    chunks, options = [whole[:120], whole[120:]], {"memberships": tmp_path, **QUICK}
-    fit = fit_terms_on_cluster(None, chunks, [Parity()], 2, **options)
-    expected = fit_terms(whole, [Parity()], 2, **QUICK)
+    chunks = [whole[:120], whole[120:]]
+    fit = fit_terms_on_cluster(None, chunks, [Parity()], Request(2, **QUICK), memberships=tmp_path)
+    expected = fit_terms(whole, [Parity()], Request(2, **QUICK))
     assert_same(fit, expected)
     assert fit.notes == ("lengths count their gaps", "fitted in 2 partitions", *expected.notes[1:])
     written = pd.concat(map(pd.read_csv, sorted(tmp_path.iterdir())))

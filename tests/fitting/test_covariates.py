@@ -9,6 +9,7 @@ from timed_walks import simulate
 import mixmc_nb as mm
 from mixmc_nb.fitting.inputs import checked_data, requested_terms
 from mixmc_nb.fitting.objectives import likelihood
+from mixmc_nb.fitting.search import tuning
 from mixmc_nb.fitting.search.sample import draw_sample
 
 TRUTH = mm.random_mixture(4, 2, seed=3)
@@ -125,7 +126,7 @@ def test_bic_chooses_and_counts_the_coefficients(fit):
 def test_a_subsample_estimates_the_whole():
     seqs, _ = simulate(TRUTH, 150_000, 5, seed=0, cut=True)
     whole = checked_data(seqs, 2, requested_terms(NAMES, "lognormal"))
-    sample = draw_sample(whole, 2, np.random.default_rng(0))
+    sample = draw_sample(whole, 2, np.random.default_rng(0), tuning.FEWEST_ENTRIES)
     parameters, maximise = whole.model.parameters_of(TRUTH), likelihood(whole.model).parameters
     for own in parameters[1:]:
         own[0] = 0.3

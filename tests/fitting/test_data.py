@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pytest
 
 import mixmc_nb as mm
 from mixmc_nb.fitting.data import Data, Size, trail_data
-from mixmc_nb.fitting.inputs import checked_data
+from mixmc_nb.fitting.inputs import Request, checked_data
 from mixmc_nb.fitting.search import make_plan
 from mixmc_nb.fitting.selection import best_fit, fit_by_bic
 
@@ -41,7 +40,7 @@ def test_a_new_kind_of_data_needs_only_the_abstract_members(fitted):
         trail_data(sum(DAYS), sparse=False),
     )
     data = Partitioned(whole.model, True, parts, whole.size)
-    result = fitted(make_plan(data, 2, np.random.default_rng(0), effort=0.25))
+    result = fitted(make_plan(data, Request(2, effort=0.25)))
     oracle = mm.em(sum(DAYS), TRUTH)
     assert result.log_likelihood == pytest.approx(oracle.log_likelihood, abs=0.01)
     assert "never brought together" in result.notes[0]

@@ -10,6 +10,7 @@ import mixmc_nb as mm
 from mixmc_nb.fitting.api import fit
 from mixmc_nb.fitting.data import trail_data
 from mixmc_nb.fitting.em_loop import first_step
+from mixmc_nb.fitting.inputs import Request
 from mixmc_nb.fitting.search import make_plan
 from mixmc_nb.fitting.selection import best_fit
 
@@ -220,7 +221,7 @@ def test_weights_that_are_shares_give_the_same_mixture_but_no_sample_size():
 def test_a_supplied_start_competes_by_name_and_wins_a_tie():
     truth = mm.random_mixture(8, 2, 4, seed=0)
     table = trail_data(mm.trail_distribution(truth), sparse=False)
-    plan = make_plan(table, 2, np.random.default_rng(0), effort=0.2)
+    plan = make_plan(table, Request(2, effort=0.2))
     result = best_fit(plan, 2, {"truth": first_step(table, truth)[0]})
     assert result.best_start == "truth"
     assert mm.recovery_error(truth, result.mixture) < 1e-10

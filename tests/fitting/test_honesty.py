@@ -1,6 +1,5 @@
 """A fit says when it has not explained the data, and keeps quiet when it has."""
 
-import numpy as np
 import pytest
 from benchmark import families
 from benchmark.families import FAMILIES, Family
@@ -8,7 +7,7 @@ from benchmark.families import FAMILIES, Family
 import mixmc_nb as mm
 from mixmc_nb.fitting.diagnostics import misfit_warnings
 from mixmc_nb.fitting.em_loop import first_step, run_em
-from mixmc_nb.fitting.inputs import checked_data
+from mixmc_nb.fitting.inputs import Request, checked_data
 from mixmc_nb.fitting.search import make_plan
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -17,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def misfit_of_em(counts, init):
     data = checked_data(counts, init.n_chains)
     run = run_em(data, first_step(data, init)[0], 500)
-    return list(misfit_warnings(make_plan(data, init.n_chains, np.random.default_rng(0)), run))
+    return list(misfit_warnings(make_plan(data, Request(init.n_chains)), run))
 
 
 @pytest.mark.parametrize("n_trails", [300, 10**4, 10**7])

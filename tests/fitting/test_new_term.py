@@ -8,6 +8,7 @@ import pytest
 import mixmc_nb as mm
 from mixmc_nb.distributed.api import fit_terms_on_cluster
 from mixmc_nb.fitting.api import fit_terms
+from mixmc_nb.fitting.inputs import Request
 from mixmc_nb.fitting.terms import Term
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixmc_nb.MixmcWarning")
@@ -71,9 +72,9 @@ VISITS, IS_OWL = larks_and_owls(0)
 def fit(request):
     """In memory BIC chooses the number of chains. No partition has events in all the hours."""
     if request.param == "in memory":
-        return fit_terms(VISITS, [HoursOfTheDay()], effort=0.25)
+        return fit_terms(VISITS, [HoursOfTheDay()], Request(effort=0.25))
     chunks = [VISITS[:120], VISITS[120:200], VISITS[200:]]
-    return fit_terms_on_cluster(None, chunks, [HoursOfTheDay()], 2, effort=0.25)
+    return fit_terms_on_cluster(None, chunks, [HoursOfTheDay()], Request(2, effort=0.25))
 
 
 def test_the_moves_alone_do_not_find_the_groups():

@@ -15,6 +15,7 @@ import pytest
 
 import mixmc_nb as mm
 from mixmc_nb.fitting.api import fit_terms
+from mixmc_nb.fitting.inputs import Request
 from mixmc_nb.fitting.results import Selection, Start
 from mixmc_nb.fitting.terms import Term
 
@@ -91,7 +92,7 @@ class GeometricLengths(Term):
 
 
 def test_any_other_term_is_stored_under_its_name_and_raises_the_version(path):
-    fit = fit_terms(WALKS, [GeometricLengths()], 1)
+    fit = fit_terms(WALKS, [GeometricLengths()], Request(1))
     back, document = through(fit, path), json.loads(path.read_text("utf-8"))
     assert document["version"] == 4
     assert document["fit"]["chance of ending"] == [[pytest.approx(5 / 18)]]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mixmc_nb as mm
-from mixmc_nb.reading.chunks import count_trails_in_chunks, read_chunks
+from mixmc_nb import count_trails_in_chunks, read_chunks
 
 WALKS = mm.sample_sequences(mm.random_mixture(5, 2, seed=1), 2100, 5, seed=2)
 NAMES = ["lines.txt", "lists.jsonl", "wide.csv", "log.csv.gz", "log.jsonl", "log.parquet"]

@@ -233,7 +233,8 @@ def test_the_reference_lists_what_users_may_rely_on_and_no_shared_helper(
         wanted += [f"mm.{module}.{name}" for name in getattr(mm, module).__all__]
     for layer in pages.LAYERS:
         wanted += [f"{layer}.{name}" for name in import_module(f"mixmc_nb.{layer}").__all__]
-    assert not {*wanted, "shuffle.shuffle_matrix", "cli.main"} - set(reference.anchors)
+    moved = set(reference.old_anchors()) & set(ALIASES)
+    assert not {*wanted, "shuffle.shuffle_matrix", "cli.main"} - set(reference.anchors) - moved
     assert not {"single_threaded", "write_whole", "EXPLORERS"} & set(reference.anchors)
     assert "Mixture.n_chains: int" in reference_files["index.qmd"]
     assert "../book/03_shuffle_matrix.ipynb#" in reference_files["steps.qmd"]

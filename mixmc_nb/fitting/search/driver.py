@@ -19,20 +19,14 @@ from numpy.random import default_rng
 from ..data import Data, SequenceData
 from ..em_loop import MOST_STEPS, TOLERANCE, Run
 from ..objectives import likelihood
-from mixmc_nb.fitting.results import (
-    FINAL_STAGE,
-    GROUPS_STAGE,
-    IMPROVEMENT_STAGE,
-    START_STAGE,
-    ZEROS_STAGE,
-    Start,
-)
+from ..results import Stage, Start
 from mixmc_nb.fitting.search import (
     Candidates,
     SearchPlan,
     annealing_steps,
     cool,
     explains_the_data,
+    progress_bar,
     ranked,
     tuning,
     without_zeros,
@@ -165,7 +159,7 @@ def _run_final(plan: SearchPlan, runs: Candidates) -> Candidates:
     n_steps = tuning.HEAT if is_dear else tuning.FINAL_RUN
     finalists = {
         name: plan.run(plan.data, without_zeros(plan.data, runs[name].statistics), n_steps)
-        for name in plan.track(peaks, "final")
+        for name in progress_bar(peaks, "final", plan.progress)
     }
     if is_dear:
         leader = ranked(finalists)[0]
@@ -202,14 +196,14 @@ class Outcome:
 
 def _converge(plan: SearchPlan, run: Run) -> Run:
     """`run` taken to convergence, with its chains in order of weight."""
-    for _ in plan.track(range(MOST_STEPS // tuning.STEPS_PER_ROUND), "converging"):
+    for _ in progress_bar(range(MOST_STEPS // tuning.STEPS_PER_ROUND), "converging", plan.progress):
         if (run := plan.resume(plan.data, run, tuning.STEPS_PER_ROUND, TOLERANCE)).converged:
             break
     heaviest_first = np.argsort(-plan.data.model.chain_sizes(run.statistics), kind="stable")
     return replace(run, statistics=run.statistics[heaviest_first])
 
 
-def _records(plan: SearchPlan, stage: str, data: Data, runs: Candidates) -> list[Start]:
+def _records(plan: SearchPlan, stage: Stage, data: Data, runs: Candidates) -> list[Start]:
     return [plan.record(name, stage, data, runs[name]) for name in _best_first(plan, runs)]
 
 # %% ../../../nbs/toolkit/fitting/search/driver.ipynb #163fafa2
@@ -217,20 +211,20 @@ def highest_peak(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array])
     """The best run that perturbations lead to, from random starts and `supplied` statistics."""
     if n_chains == 1:
         run = _converge(plan, plan.run(plan.data, plan.data.model.pooled[None], 1))
-        return Outcome(run, [plan.record("pooled counts", FINAL_STAGE, plan.data, run)])
+        return Outcome(run, [plan.record("pooled counts", Stage.FINAL, plan.data, run)])
     starts = _run_starts(plan, n_chains, supplied)
     tried, successes = _climbs(plan, starts, n_chains)
     runs = starts | tried
-    records = _records(plan, IMPROVEMENT_STAGE, plan.sample, successes)
-    records += _records(plan, START_STAGE, plan.sample, starts)
+    records = _records(plan, Stage.IMPROVEMENT, plan.sample, successes)
+    records += _records(plan, Stage.START, plan.sample, starts)
     rivals = tuple(({records[0].name: runs[records[0].name]} | runs).values())
     if plan.sample is not plan.data:
         runs = _run_final(plan, runs)
         if successes:
             runs = _climb_fresh_samples(plan, runs, _patience(plan, starts, n_chains)[0])
-        records = _records(plan, FINAL_STAGE, plan.data, runs) + records
+        records = _records(plan, Stage.FINAL, plan.data, runs) + records
     best = _converge(plan, runs[records[0].name])
-    records[0] = plan.record(records[0].name, records[0].stage, plan.data, best)
+    records[0] = plan.record(records[0].name, Stage(records[0].stage), plan.data, best)
     return Outcome(best, records, rivals)
 
 # %% ../../../nbs/toolkit/fitting/search/driver.ipynb #bf7040b7
@@ -249,7 +243,7 @@ def _with_aimed_splits(plan: SearchPlan, outcome: Outcome) -> Outcome:
             break
         best, rivals = better, (better, *rivals) if plan.sample is plan.data else rivals
         name = f"{records[0].name}, split"
-        records = [plan.record(name, IMPROVEMENT_STAGE, plan.data, best), *records]
+        records = [plan.record(name, Stage.IMPROVEMENT, plan.data, best), *records]
     best = best if best is outcome.best else _converge(plan, best)
     thinning = plan.data.size.cost / larger.sample.size.cost
     return Outcome(best, records, rivals, outcome.notes, tuple(splits), thinning)
@@ -269,7 +263,7 @@ def _from_all_starts(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Arr
     return replace(outcome, records=outcome.records + others)
 
 # %% ../../../nbs/toolkit/fitting/search/driver.ipynb #5e2eb30c
-def _simplified(plan: SearchPlan, outcome: Outcome, run: Run, stage: str, change: str) -> Outcome:
+def _simplified(plan: SearchPlan, outcome: Outcome, run: Run, stage: Stage, change: str) -> Outcome:
     record = plan.record(f"{outcome.records[0].name} + {change}", stage, plan.data, run)
     return replace(outcome, best=run, records=[record, *outcome.records])
 
@@ -281,7 +275,7 @@ def _with_separate_groups(plan: SearchPlan, outcome: Outcome) -> Outcome:
     unsmoothed = replace(plan, objective=likelihood(plan.data.model))
     run = _converge(unsmoothed, unsmoothed.run(plan.data, statistics, 1))
     # The other runs differ from this one only in how they fit noise.
-    return replace(_simplified(plan, outcome, run, GROUPS_STAGE, "groups"), rivals=())
+    return replace(_simplified(plan, outcome, run, Stage.GROUPS, "groups"), rivals=())
 
 
 def _with_zeros(plan: SearchPlan, outcome: Outcome) -> Outcome:
@@ -291,7 +285,7 @@ def _with_zeros(plan: SearchPlan, outcome: Outcome) -> Outcome:
     run, n_cuts = restore_zeros(plan.data, outcome.best)
     if not n_cuts:
         return outcome
-    return _simplified(plan, outcome, _converge(plan, run), ZEROS_STAGE, counted(n_cuts, "cut"))
+    return _simplified(plan, outcome, _converge(plan, run), Stage.ZEROS, counted(n_cuts, "cut"))
 
 
 def search(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Outcome:

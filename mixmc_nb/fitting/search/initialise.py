@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..data import Data
-from ..results import START_STAGE, Start
+from ..results import Stage, Start
 from . import Candidates, SearchPlan, anneal, ranked, tuning
 from .perturb import is_wide, prune, spread
 from ...model.checks import Array, ConditionError
@@ -111,5 +111,5 @@ def screen_starts(plan: SearchPlan, starts: dict[str, Array]) -> tuple[Candidate
 
     short = run_all(list(starts), tuning.SCREENING_RUN)
     kept, dropped = ranked(short)[: tuning.N_KEPT], ranked(short)[tuning.N_KEPT :]
-    records = [plan.record(name, START_STAGE, plan.sample, short[name]) for name in dropped]
+    records = [plan.record(name, Stage.START, plan.sample, short[name]) for name in dropped]
     return run_all(kept, tuning.KEPT_RUN), records

@@ -129,6 +129,8 @@ def plan_file(file: InputFile, asked: Asked, states: tuple[Hashable, ...] | None
 # %% ../../../nbs/toolkit/reading/formats/index.ipynb #692c9d67
 def file_events(file: InputFile, plan: Reading, size: int | None) -> Generator[Events]:
     """Yield the events of a file: all at once if `size` is `None`, or else in chunks."""
+    if size is not None:
+        plan = replace(plan, kept=())  # chunks are for saving memory, and must all be alike
     format = FORMATS[plan.format]
     if format.frames and plan.steps:
         from mixmc_nb.reading.tables import block_events

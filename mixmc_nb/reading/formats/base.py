@@ -16,7 +16,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -127,21 +127,6 @@ def find_encoding(path: Path) -> tuple[str, tuple[Question, ...]]:
             return "cp1252", (_code_page_question(error, accents),)
     return "utf-8", ()
 
-# %% ../../../nbs/toolkit/reading/formats/base.ipynb #86e290c1
-@contextmanager
-def _open_text(path: Path, encoding: str) -> Iterator[TextIO]:
-    """Yield the file as text, with every kind of line end turned into a newline."""
-    try:
-        name = codecs.lookup(encoding).name
-        "a".encode(name)  # some codecs are not for text
-    except LookupError as error:
-        raise ValueError(f"encoding={encoding!r} is not a known encoding") from error
-    try:
-        with open_bytes(path) as stream:
-            yield io.TextIOWrapper(stream, "utf-8-sig" if name == "utf-8" else name)
-    except UnicodeError as error:
-        raise ValueError(f"the file is not in {encoding} ({error}): pass encoding=") from error
-
 # %% ../../../nbs/toolkit/reading/formats/base.ipynb #f61a89d7
 @dataclass(frozen=True)
 class InputFile:
@@ -162,9 +147,20 @@ class InputFile:
             self.known[find] = find(self.path)
         return self.known[find]
 
-    def text(self, plan: Reading) -> AbstractContextManager[TextIO]:
-        """Return a context that holds the file's text."""
-        return _open_text(self.path, str(plan.encoding))
+    @contextmanager
+    def text(self, plan: Reading) -> Iterator[TextIO]:
+        """Yield the file as text, with every kind of line end turned into a newline."""
+        encoding = str(plan.encoding)
+        try:
+            name = codecs.lookup(encoding).name
+            "a".encode(name)  # some codecs are not for text
+        except LookupError as error:
+            raise ValueError(f"encoding={encoding!r} is not a known encoding") from error
+        try:
+            with open_bytes(self.path) as stream:
+                yield io.TextIOWrapper(stream, "utf-8-sig" if name == "utf-8" else name)
+        except UnicodeError as error:
+            raise ValueError(f"the file is not in {encoding} ({error}): pass encoding=") from error
 
 # %% ../../../nbs/toolkit/reading/formats/base.ipynb #059f9c22
 @contextmanager

@@ -130,9 +130,10 @@ def _choose_sheet(book: Workbook, sheet: Any) -> str:
 
 # %% ../../../nbs/toolkit/reading/formats/excel.ipynb #5a525787
 class _Sheet(InputFile):
-    def text(self, plan: Reading) -> TextIO:
+    @contextmanager
+    def text(self, plan: Reading) -> Iterator[TextIO]:
         n_rows = HEAD_ROWS if self.head_only else None
-        return io.StringIO(self.once(Workbook).as_csv(plan.sheet, n_rows))
+        yield io.StringIO(self.once(Workbook).as_csv(plan.sheet, n_rows))
 
 
 def _plan_sheet(file: InputFile, plan: Reading, asked: Asked) -> Reading:

@@ -28,36 +28,6 @@ class _Trace:
     attributes: dict[str, str] = field(default_factory=dict)
     events: list[dict[str, str]] = field(default_factory=list)
 
-
-class _Collector:
-    """Gathers traces from the tags that expat reports."""
-
-    def __init__(self) -> None:
-        self.open_tags: list[str] = []
-        self.finished: list[_Trace] = []
-        self.trace = _Trace(0)
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.open_tags.append(tag.rpartition(":")[2])
-        key, value = attributes.get("key"), tidy_text(attributes.get("value", ""))
-        match self.open_tags:
-            case ["log", "trace", "event"]:
-                self.trace.events.append({})
-            case ["log", "trace", "event", _] if key and value:
-                self.trace.events[-1][key] = value
-            case ["log", "trace", _] if key and value:
-                self.trace.attributes[f"case:{key}"] = value
-            case ["log", "event"]:
-                raise ValueError("an event stands outside any trace: export the log as CSV")
-            case [root] if root != "log":
-                raise ValueError(f"this is XML but not XES: it begins with <{root}>, and not <log>")
-
-    def end(self, tag: str) -> None:
-        if self.open_tags == ["log", "trace"]:
-            self.finished.append(self.trace)
-            self.trace = _Trace(self.trace.number + 1)
-        self.open_tags.pop()
-
 # %% ../../../nbs/toolkit/reading/formats/xes.ipynb #e29bc0c2
 _BLOCK_SIZE = 1 << 16  # characters
 
@@ -67,20 +37,42 @@ def _refuse_document_type(*_: Any) -> NoReturn:
 
 
 def _traces(text: TextIO) -> Iterator[_Trace]:
-    parser, collector = expat.ParserCreate(), _Collector()
-    parser.StartElementHandler, parser.EndElementHandler = collector.start, collector.end
+    """Yield the traces in `text`, as soon as expat has reported their tags."""
+    open_tags, traces = list[str](), [_Trace(0)]  # the last trace is not finished
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        open_tags.append(tag.rpartition(":")[2])
+        key, value = attributes.get("key"), tidy_text(attributes.get("value", ""))
+        match open_tags:
+            case ["log", "trace", "event"]:
+                traces[-1].events.append({})
+            case ["log", "trace", "event", _] if key and value:
+                traces[-1].events[-1][key] = value
+            case ["log", "trace", _] if key and value:
+                traces[-1].attributes[f"case:{key}"] = value
+            case ["log", "event"]:
+                raise ValueError("an event stands outside any trace: export the log as CSV")
+            case [root] if root != "log":
+                raise ValueError(f"this is XML but not XES: it begins with <{root}>, and not <log>")
+
+    def end(tag: str) -> None:
+        if open_tags == ["log", "trace"]:
+            traces.append(_Trace(traces[-1].number + 1))
+        open_tags.pop()
+
+    parser, block = expat.ParserCreate(), text.read(_BLOCK_SIZE).lstrip()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.StartDoctypeDeclHandler = _refuse_document_type
-    block = text.read(_BLOCK_SIZE).lstrip()
     try:
         while block:
             parser.Parse(block, False)
-            yield from collector.finished
-            collector.finished.clear()
+            yield from traces[:-1]
+            del traces[:-1]
             block = text.read(_BLOCK_SIZE)
         parser.Parse("", True)
     except expat.ExpatError as error:
         raise ValueError(f"the XES file is damaged or cut short ({error})") from error
-    yield from collector.finished
+    yield from traces[:-1]
 
 
 def _batches(traces: Iterator[_Trace], size: int | None) -> Iterator[list[_Trace]]:
@@ -202,7 +194,6 @@ def _trace_events(traces: list[_Trace], plan: Reading) -> Events:
 
 # %% ../../../nbs/toolkit/reading/formats/xes.ipynb #2e94ac41
 def _xes_events(file: InputFile, plan: Reading, size: int | None) -> Generator[Events]:
-    plan = plan if size is None else replace(plan, kept=())  # chunks must all be alike
     with file.text(plan) as text:
         yield from (_trace_events(traces, plan) for traces in _batches(_traces(text), size))
 

@@ -241,8 +241,6 @@ def block_events(
     frames: Iterable[pd.DataFrame], plan: Reading, size: int | None
 ) -> Iterator[Events]:
     """Return a table's events: all at once if `size` is `None`, or else in whole sequences."""
-    if size is not None:
-        plan = replace(plan, kept=())  # chunks are for saving memory, and must all be alike
     names = [*plan.used, *plan.kept]
     tables = (_index_as_columns(frame)[0].reindex(columns=names) for frame in frames)
     parts: Iterable[pd.DataFrame]
