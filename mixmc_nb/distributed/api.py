@@ -11,8 +11,9 @@ import secrets
 import shutil
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ import numpy as np
 from .chunks import IdCheck, count_chunk, listed_chunks, read_partitions
 from .dask import open_driver
 from .partitions import Chunk, Partitions
-from ..fitting.api import fit_data, term_notes, with_notes
+from ..fitting.api import fit_data
 from ..fitting.diagnostics import announce
 from ..fitting.inputs import Request, Smoothing, checked_parts, requested_terms
 from ..fitting.results import Fit
@@ -120,10 +121,9 @@ def fit_terms_on_cluster(
             if drafts:
                 list(parts.map_each(lambda chunk: partial(_check_draft, _draft_of(drafts, chunk))))
         with driver.announcing():
-            notes = [*chain(*parts.map(partial(term_notes, further)))]
             data = checked_parts(parts, n_chains, further)
-            notes.append(f"fitted in {counted(len(driver.chunks), 'partition')}")
-            result = with_notes(fit_data(data, request), notes)
+            note = f"fitted in {counted(len(driver.chunks), 'partition')}"
+            result = fit_data(replace(data, notes=(*data.notes, note)), request)
             if drafts:
                 try:
                     _write_memberships(parts, drafts, result)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .data import SequenceData
-from .model import Blocks, Parameters, Rows, log_joint, responsibilities, summed
+from .model import Blocks, Parameters, log_joint, responsibilities, summed
 from .terms import Curvature, Prior
 from ..model.checks import Array
 from ..model.threads import Parts
@@ -40,16 +40,12 @@ class _Doubtful(NamedTuple):
     information: dict[int, Array]  # each term's, for the whole block
 
 
-def _doubtful_block(parameters: Parameters, blocks: Blocks) -> _Doubtful:
+def _doubtful(parameters: Parameters, blocks: Blocks) -> _Doubtful:
     curvatures, weighted = curvatures_of(parameters, blocks)
     rows = np.flatnonzero(weighted.max(axis=0) < (1 - _NO_DOUBT) * weighted.sum(axis=0))
     slopes = [[matrix[rows] for matrix in each.slopes] for each in curvatures.values()]
     information = {k: each.information for k, each in curvatures.items()}
     return _Doubtful(slopes, np.ascontiguousarray(weighted[:, rows].T), information)
-
-
-def _doubtful(parameters: Parameters, rows: Rows) -> Parts[_Doubtful]:
-    return rows.blocks.derive(partial(_doubtful_block, parameters))
 
 
 def _by_chain(matrices: list[Any], columns: Array) -> Array:
@@ -138,7 +134,7 @@ def covariance_of_term(
 
     `prior` is that of the starts and moves. Terms that give no curvature are taken as known.
     """
-    doubtful = data.parts.derive(partial(_doubtful, parameters))
+    doubtful = data.parts.derive(lambda rows: rows.blocks.derive(partial(_doubtful, parameters)))
     curved = next(doubtful.map(lambda blocks: next(blocks.map(lambda b: list(b.information)))))
     (counts, *others), n_chains = summed(doubtful, _information), len(parameters[0])
     roots = [_root_of_moves(data, counts, prior)]

@@ -9,8 +9,9 @@ __all__ = ['PROBABILITY_TOTAL', 'Size', 'Data', 'SequenceData', 'counted_sequenc
 # %% ../../nbs/toolkit/fitting/data.ipynb #0fc8e8e6
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,7 @@ class Data(ABC):
 
     model: Model
     is_sample: bool  # the weights are counts, and not shares of a whole
+    notes: tuple[str, ...] = field(default=(), kw_only=True)  # for a fit: how they were read
 
     @abstractmethod
     def expect(self, parameters: Parameters) -> tuple[Array, float]:
@@ -169,10 +171,6 @@ def counted_sequences(further: Sequence[Term], seqs: Sequences) -> Sequences:
     return seqs[seqs.weights > 0]
 
 
-def _encoded(terms: tuple[Term, ...], seqs: Sequences) -> Rows:
-    return encode(terms, seqs)[0]
-
-
 def pooled_statistics(rows: Rows) -> list[Array]:
     """Each term's statistics, for one chain that made all the `rows`."""
     return summed(rows.blocks, lambda blocks: [t.pooled_statistics(x) for t, x in blocks.of_terms])
@@ -185,7 +183,7 @@ def _weight_facts(seqs: Sequences) -> list[float]:
 def encoded_data(parts: Parts[Sequences], ready: Sequence[Term]) -> SequenceData:
     """`parts` under further terms that are `ready`, since they have seen these or like data."""
     terms = terms_for(parts, ready)
-    encoded = parts.derive(partial(_encoded, terms))
+    encoded = parts.derive(lambda seqs: encode(terms, seqs)[0])
     total, has_a_count = summed(parts, _weight_facts)
     model = Model(terms, tuple(summed(encoded, pooled_statistics)))
     return SequenceData(model, bool(total > PROBABILITY_TOTAL or has_a_count), encoded, parts)
@@ -194,7 +192,9 @@ def encoded_data(parts: Parts[Sequences], ready: Sequence[Term]) -> SequenceData
 def sequence_data(parts: Parts[Sequences], further: Sequence[Term] = ()) -> SequenceData:
     """`parts`, which have the same states, under a model with the `further` terms."""
     counted = parts.derive(partial(counted_sequences, further))
-    return encoded_data(counted, [term.for_data(counted) for term in further])
+    data = encoded_data(counted, [term.for_data(counted) for term in further])
+    notes = (own for term in further for own in parts.map(term.notes))
+    return replace(data, notes=tuple(dict.fromkeys(chain(*notes))))
 
 # %% ../../nbs/toolkit/fitting/data.ipynb #972fe611
 _IMPOSSIBLE = 1e-280  # for a probability of 0, so that a trail that never occurs adds 0, not 0/0

@@ -15,29 +15,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..description import summary
 from ..description.contrasts import contrast_table, each_chains_contrasts
-from mixmc_nb.description.summary import (
-    Summary,
-    describe_chains,
-    no_evidence_remarks,
-    state_groups,
-    state_names,
-    summary_html,
-    summary_text,
-    wrapped,
-)
+from ..description.summary import Summary, wrapped
 from ..description.tables import data_frame, membership_table, move_table, moves_made
+from . import scoring
 from .inputs import checked_seed, is_trail_array
-from mixmc_nb.fitting.scoring import (
-    WholeModel,
-    chain_probabilities,
-    log_likelihood,
-    next_states,
-    on_states_of,
-    prepared,
-    simulate,
-    total_log_likelihood,
-)
+from .scoring import WholeModel
 from .terms import FittedTerm
 from .terms.covariates import Covariates, coefficient_table
 from .terms.waits import Waits, wait_table
@@ -154,18 +138,18 @@ def _describe_model(fit: "Fit") -> Iterator[str]:
 def summarise(fit: "Fit", top: int = 5) -> Summary:
     """What there is to say about `fit`, with at most `top` items in each list."""
     mixture, further = fit.mixture, terms_of(fit)[::-1]
-    names, _ = state_names(mixture.states, fit.transforms)
+    names, _ = summary.state_names(mixture.states, fit.transforms)
     of_terms = [
         {title: items for t, e in further for title, items in t.facts(e, chain, names, top).items()}
         for chain in range(mixture.n_chains)
     ]
-    chains = describe_chains(
+    chains = summary.describe_chains(
         mixture, fit.departures, fit.n_observations, fit.transforms, of_terms, top
     )
     smoothed = "near the pooled chain's" if fit.shrinkage else "uniform"
     filling = smoothed if fit.smoothing else "a self-loop"
     remarks = [wrapped(f"Note: {note}") for note in fit.notes]
-    remarks += no_evidence_remarks(mixture, fit.departures, fit.transforms, filling, top)
+    remarks += summary.no_evidence_remarks(mixture, fit.departures, fit.transforms, filling, top)
     return Summary([*_describe_model(fit), *_describe_search(fit)], chains, fit.warnings, remarks)
 
 # %% ../../nbs/toolkit/fitting/results.ipynb #773d8b08
@@ -273,8 +257,8 @@ class Fit:
 
     def _placed(self, data: Any, covariates: Any) -> tuple[Sequences, Array]:
         """`data` on the fit's states, and the probability of each chain for each sequence."""
-        seqs = on_states_of(data, self.mixture, self.transforms, must_have_ended=False)
-        return seqs, chain_probabilities(whole_model(self, covariates), seqs)
+        seqs = scoring.on_states_of(data, self.mixture, self.transforms, must_have_ended=False)
+        return seqs, scoring.chain_probabilities(whole_model(self, covariates), seqs)
 
     def predict_proba(self, data: Any, covariates: Any = None) -> Array:
         """The probability of each chain (a column) for each sequence (a row).
@@ -300,16 +284,18 @@ class Fit:
         up by their last step.
         """
         seqs, of_chains = self._placed(data, covariates)
-        chances = next_states(self.mixture, seqs, of_chains, self.departures, bool(self.smoothing))
+        chances = scoring.next_states(
+            self.mixture, seqs, of_chains, self.departures, bool(self.smoothing)
+        )
         return data_frame(chances, seqs.ids, state_index(self.mixture.states)).rename_axis("id")
 
     def score(self, data: Any, covariates: Any = None) -> float:
         """The log-likelihood of any `data`, with the fit's covariates and waits."""
         model = whole_model(self, covariates)
         if is_trail_array(data) and not model.terms:
-            return log_likelihood(self.mixture, data)
-        seqs = on_states_of(data, self.mixture, self.transforms, must_have_ended=True)
-        return total_log_likelihood(model, seqs)
+            return scoring.log_likelihood(self.mixture, data)
+        seqs = scoring.on_states_of(data, self.mixture, self.transforms, must_have_ended=True)
+        return scoring.total_log_likelihood(model, seqs)
 
     def sample(
         self, n_sequences: int, length: int, seed: Seed = None, covariates: Any = None
@@ -327,7 +313,7 @@ class Fit:
         people = Sequences(codes, offsets, self.mixture.states, transforms=self.transforms)
         model, is_final = whole_model(self, covariates), self.departures.sum(axis=0) == 0
         limits, rng = np.full(size, length), checked_seed(seed)
-        return simulate(model, people, limits, is_final, rng)
+        return scoring.simulate(model, people, limits, is_final, rng)
 
     def prepare(self, data: Any, ended: bool = True) -> Sequences:
         """New sequences, put through the `transforms` that made those of the fit.
@@ -337,7 +323,7 @@ class Fit:
         """
         commonest = np.argsort(-self.departures.sum(axis=0), kind="stable")
         states = tuple(self.mixture.states[i] for i in commonest)
-        return prepared(as_sequences(data), self.transforms, states, ended)
+        return scoring.prepared(as_sequences(data), self.transforms, states, ended)
 
     def contrasts(self, top: int | None = None) -> "pd.DataFrame":
         """The starts and moves of each chain, ranked by how they set it apart from the rest.
@@ -386,7 +372,7 @@ class Fit:
     def components(self) -> list[list[list[Hashable]]]:
         """For each chain, the groups of states that it moves within, largest first."""
         made = moves_made(self.mixture, self.departures, self.n_observations)
-        return [state_groups(self.mixture.states, moves) for moves in made]
+        return [summary.state_groups(self.mixture.states, moves) for moves in made]
 
     def start_table(self) -> "pd.DataFrame":
         """How each start of the search scored, with the winner first."""
@@ -398,10 +384,10 @@ class Fit:
 
     def summary(self, top: int = 5) -> str:
         """The fit in words, with at most `top` items in each list about a chain."""
-        return summary_text(summarise(self, whole_number(top, "top")))
+        return summary.summary_text(summarise(self, whole_number(top, "top")))
 
     def _repr_html_(self) -> str:
-        return summary_html(summarise(self))
+        return summary.summary_html(summarise(self))
 
     def __repr__(self) -> str:
         return (

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from scipy.special import logsumexp, xlogy
 
 from .data import counted_sequences
-from .inputs import is_trail_array, sequences_for, trails_for
+from .inputs import is_trail_array, observations_for, sequences_for
 from mixmc_nb.fitting.model import (
     Parameters,
     Rows,
@@ -90,9 +90,9 @@ def log_likelihood(mixture: Mixture, data: Any) -> float:
     >>> mm.log_likelihood(weather, [["dry", "wet", "dry"]])
     -inf
     """
-    if is_trail_array(data):
-        return float(xlogy(trails_for(data, mixture), trail_distribution(mixture)).sum())
-    return total_log_likelihood(WholeModel(mixture), sequences_for(data, mixture))
+    if isinstance(observations := observations_for(data, mixture), Sequences):
+        return total_log_likelihood(WholeModel(mixture), observations)
+    return float(xlogy(observations, trail_distribution(mixture)).sum())
 
 # %% ../../nbs/toolkit/fitting/scoring.ipynb #7922745e
 VERY_RARE = 1e-9  # rarer than any move that data of a usual size could have shown

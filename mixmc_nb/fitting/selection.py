@@ -70,6 +70,7 @@ def to_fit(data: Data, run: Run, objective: Objective) -> Fit:
         shrinkage=objective.shrinkage,
         starts=(Start("init", Stage.FINAL.value, log_likelihood),),
         warnings=(*run_warnings(data, run), *doubts),
+        notes=data.notes,
         transforms=transitions.transforms,
         **term_fields(further),
     )
@@ -89,7 +90,7 @@ def best_fit(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array] | No
         result,
         best_start=winner.name,
         starts=(winner, *outcome.records[1:]),
-        notes=outcome.notes,
+        notes=(*result.notes, *outcome.notes),
         agreement=least_agreement(plan, outcome.rivals),
     )
     return replace(result, warnings=search_warnings(plan, outcome, result))

@@ -20,14 +20,14 @@ from scipy.special import chdtr, stdtr
 
 from ..description.tables import data_frame
 from ..fitting.data import Data, encoded_data, trail_data
-from ..fitting.em_loop import REVIVAL_SHARE, ROUGH_TOLERANCE, run_em
+from ..fitting.em_loop import ROUGH_TOLERANCE, run_em
 from ..fitting.inputs import checked_seed
 from ..fitting.objectives import smoothed
 from ..fitting.results import Fit
 from ..fitting.scoring import WholeModel, chain_probabilities, simulate
 from ..fitting.terms import has_survey_weights, weights_of
 from ..fitting.terms.transitions import to_mixture
-from .intervals import fitted_data
+from .intervals import REFIT_SHARE, fitted_data
 from ..model.checks import Array, ConditionError, Seed, whole_number
 from ..model.labels import GAP
 from ..model.mixture import Mixture
@@ -145,7 +145,7 @@ def _refit(fit: Fit, truth: WholeModel, sample: Array | Sequences) -> WholeModel
         data = trail_data(sample, fit.mixture.states)
     model, columns = data.model, data.model.transitions
     statistics, _ = data.expect([columns.probabilities(truth.mixture), *truth.parameters])
-    revived = REVIVAL_SHARE * np.outer(truth.mixture.weights, model.pooled_of_terms[0])
+    revived = REFIT_SHARE * np.outer(truth.mixture.weights, model.pooled_of_terms[0])
     model.counts(statistics)[:] += revived * (columns.probabilities(fit.mixture) > 0)
     objective = smoothed(model, fit.smoothing, fit.shrinkage)
     run = run_em(data, statistics, _MAX_STEPS, ROUGH_TOLERANCE, objective)

@@ -15,21 +15,15 @@ import scipy  # scipy.optimize and scipy.spatial are slow to import, and this wa
 from numpy.random import Generator
 
 from ..fitting.data import Data, SequenceData, pooled_statistics, trail_data
-from ..fitting.em_loop import REVIVAL_SHARE, run_em
+from ..fitting.em_loop import run_em
 from ..fitting.model import Model, encode
 from ..fitting.objectives import smoothed
 from ..fitting.results import Fit
 from ..fitting.search import progress_bar
 from ..fitting.terms import has_survey_weights, weights_of
 from ..fitting.terms.transitions import count_departures
-from mixmc_nb.inference.intervals import (
-    Intervals,
-    checked_level,
-    estimates_and_trials,
-    fitted_data,
-    interval_tables,
-    wilson_limits,
-)
+from . import intervals
+from .intervals import Intervals
 from ..model.checks import MAX_ARRAY_ENTRIES, Array, Seed, warn, whole_number
 from ..model.sequences import Sequences
 from ..model.threads import InMemory, single_threaded
@@ -70,7 +64,9 @@ _TOLERANCE = 1e-5  # nats a step: what is then left is far less than the spread 
 def _refit(fit: Fit, resample: Data, statistics: Array) -> tuple[Array, bool, bool]:
     """The weights and moves of each chain; whether EM converged; whether chains changed places."""
     model, objective = resample.model, smoothed(resample.model, fit.smoothing, fit.shrinkage)
-    opening = statistics + REVIVAL_SHARE * np.outer(fit.mixture.weights, statistics.sum(axis=0))
+    opening = statistics + intervals.REFIT_SHARE * np.outer(
+        fit.mixture.weights, statistics.sum(axis=0)
+    )
     run = run_em(resample, opening, _MAX_STEPS, _TOLERANCE, objective)
     before, after = (np.hstack(model.coordinates(each)) for each in (statistics, run.statistics))
     distances = scipy.spatial.distance.cdist(before, after, "sqeuclidean")
@@ -87,7 +83,7 @@ def _limits(draws: Array, estimates: Array, trials: Array, level: float) -> tupl
     tail = (1 - level) / 2
     low = np.quantile(np.nan_to_num(draws, nan=0), tail, axis=0, method="weibull")
     high = np.quantile(np.nan_to_num(draws, nan=1), 1 - tail, axis=0, method="weibull")
-    wilson_low, wilson_high = wilson_limits(estimates, trials, level)
+    wilson_low, wilson_high = intervals.wilson_limits(estimates, trials, level)
     return np.minimum(low, wilson_low).clip(0), np.maximum(high, wilson_high).clip(max=1)
 
 # %% ../../nbs/toolkit/inference/resampling.ipynb #c416f7f4
@@ -159,20 +155,22 @@ def bootstrap(
     0      0    0.57  0.52  0.61
     1      1    0.43  0.39  0.48
     """
-    level, rng = checked_level(level), np.random.default_rng(seed)
+    level, rng = intervals.checked_level(level), np.random.default_rng(seed)
     size = whole_number(n_resamples, "n_resamples", int(np.ceil(2 / (1 - level) - 1 - 1e-9)))
-    observations, whole, _, statistics, unit = fitted_data(fit, data, covariates, sparse=False)
+    observations, whole, _, statistics, unit = intervals.fitted_data(
+        fit, data, covariates, sparse=False
+    )
     if isinstance(observations, Sequences):
         draw = _sequence_resampler(observations, whole.model)
     else:
         draw = _trail_resampler(observations, whole.model)
     if size > (most := MAX_ARRAY_ENTRIES // 2 // statistics.size):
         raise ValueError(f"n_resamples can be at most {most:,} with {statistics.size:,} parameters")
-    estimates, trials = estimates_and_trials(fit, whole)
+    estimates, trials = intervals.estimates_and_trials(fit, whole)
     draws, troubles = np.empty((size, *estimates.shape), np.float32), np.empty((size, 2), bool)
     with single_threaded():
         for index in progress_bar(range(size), "resamples", progress):
             draws[index], converged, swapped = _refit(fit, draw(rng), statistics)
             troubles[index] = not converged, swapped
     _warn_of(troubles)
-    return interval_tables(fit, whole, _limits(draws, estimates, trials / unit, level))
+    return intervals.interval_tables(fit, whole, _limits(draws, estimates, trials / unit, level))

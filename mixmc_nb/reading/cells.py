@@ -188,9 +188,6 @@ def evident_within(cells: Iterable[str]) -> str | None:
     return within if is_long and 2 * n_wandering > len(positions) else None
 
 # %% ../../nbs/toolkit/reading/cells.ipynb #1b565616
-_COPY = re.compile(r" \(copy \d+\)$")
-
-
 def numbered_twins(names: Iterable[Any]) -> list[Any]:
     """Return `names`, with "(copy 1)", "(copy 2)" and so on after any that occurs twice."""
     plain = list(map(native_value, names))
@@ -204,7 +201,7 @@ def numbered_twins(names: Iterable[Any]) -> list[Any]:
 
 def as_written(name: Any) -> Any:
     """Return `name` without the number that `numbered_twins` gave it."""
-    return _COPY.sub("", name) if isinstance(name, str) else name
+    return re.sub(r" \(copy \d+\)$", "", name) if isinstance(name, str) else name
 
 # %% ../../nbs/toolkit/reading/cells.ipynb #63708d7a
 _NAMES = {

@@ -103,15 +103,6 @@ def advice_in(message: object) -> Advice:
 Trial: TypeAlias = Callable[[Asked], Sequence[Question]]
 
 
-def _asked_by(trial: Trial, asked: Asked) -> Sequence[Question]:
-    try:
-        return trial(asked)
-    except Question as question:
-        return [question]
-    except ValueError as error:
-        return [Question(f"once that is settled, {error}")]
-
-
 def _all_at_once(questions: Sequence[Question], asked: Asked, trial: Trial) -> Advice:
     texts: dict[str, None] = {}
     answer: Asked = {}
@@ -122,7 +113,12 @@ def _all_at_once(questions: Sequence[Question], asked: Asked, trial: Trial) -> A
         known = set(answer)
         for question in questions:
             answer |= {name: value for name, value in question.answer.items() if name not in answer}
-        questions = _asked_by(trial, asked | answer) if set(answer) != known else []
+        try:
+            questions = trial(asked | answer) if set(answer) != known else []
+        except Question as further:
+            questions = [further]
+        except ValueError as error:
+            questions = [Question(f"once that is settled, {error}")]
     return Advice(". Also, ".join(texts), None if is_open else answer)
 
 # %% ../../nbs/toolkit/reading/plan.ipynb #24b21767
@@ -211,7 +207,10 @@ class Reading:
 
     def arguments(self) -> Asked:
         """Return the arguments that read the same input in this way, with nothing to decide."""
-        chosen = _file_arguments(self) | _column_arguments(self) | {"missing": self.missing}
+        of_file = {name: getattr(self, name) for name in ("format", "encoding", "sheet")}
+        of_file |= {"sep": None if self.format == "xlsx" else self.sep, "header": self.header}
+        chosen = {} if self.format in _IN_MEMORY else of_file
+        chosen |= _column_arguments(self) | {"missing": self.missing}
         return {name: value for name, value in chosen.items() if value is not None}
 
     def __str__(self) -> str:
@@ -240,14 +239,6 @@ def columns_argument(steps: Any, names: Any) -> Any:
     return steps if isinstance(steps[0], tuple) else one_or_list(steps)
 
 # %% ../../nbs/toolkit/reading/plan.ipynb #692cfad6
-def _file_arguments(plan: Reading) -> Asked:
-    if plan.format in _IN_MEMORY:
-        return {}
-    sep = None if plan.format == "xlsx" else plan.sep
-    text = {"encoding": plan.encoding, "sheet": plan.sheet, "sep": sep, "header": plan.header}
-    return {"format": plan.format} | text
-
-
 def _column_arguments(plan: Reading) -> Asked:
     if not plan.steps:
         return {"layout": plan.layout if plan.format == "xlsx" else None, "ties": plan.ties}

@@ -73,14 +73,11 @@ def _leaders(priorities: Array, entries: Array, n_entries: int) -> tuple[Array, 
     return priorities[order], entries[order]
 
 
-def _own_leaders(draw: Any, n_entries: int, rows: Rows) -> tuple[Array, Array]:
-    return _leaders(draw(rows)[1], _entries(rows), n_entries)
-
-
 def _threshold(parts: Parts[Rows], draw: Any, n_entries: int) -> float:
     """The highest priority that is left out, or 0 if nothing is."""
     priorities, entries = np.zeros(0), np.zeros(0, np.int64)
-    for own_priorities, own_entries in parts.map(partial(_own_leaders, draw, n_entries)):
+    leaders = parts.map(lambda rows: _leaders(draw(rows)[1], _entries(rows), n_entries))
+    for own_priorities, own_entries in leaders:
         both = np.r_[priorities, own_priorities], np.r_[entries, own_entries]
         priorities, entries = _leaders(*both, n_entries)
     if not _is_worth_sampling(entries, n_entries):

@@ -17,18 +17,8 @@ from scipy.linalg import block_diag
 from scipy.special import ndtr, ndtri
 
 from ...description.summary import Facts, short_label
-from mixmc_nb.fitting.terms import (
-    Convergence,
-    Curvature,
-    Evaluation,
-    FittedTerm,
-    LabelCodec,
-    Term,
-    json_numbers,
-    random_shares,
-    unit_weight,
-    weights_of,
-)
+from .. import terms
+from . import Convergence, Curvature, Evaluation, FittedTerm, LabelCodec, Term
 from ...model.checks import Array, check_entries, whole_number
 from ...model.labels import first_few
 from ...model.logit import logit_weights, safe_step
@@ -97,7 +87,7 @@ class _Moments(NamedTuple):
 
 
 def _own_moments(covariates: tuple[Covariate, ...], seqs: Sequences) -> _Moments:
-    design, weights = np.asfortranarray(_design(covariates, seqs)), weights_of(seqs)
+    design, weights = np.asfortranarray(_design(covariates, seqs)), terms.weights_of(seqs)
     means = weights @ design / weights.sum()
     centred = design - means
     covariance = (centred.T * weights) @ centred / weights.sum()
@@ -332,7 +322,7 @@ class Covariates(Term):
 
     def split(self, statistics: Array, n_chains: int, rng: Generator, evenness: float) -> Array:
         whole = _parted(statistics[None], len(self.scale.ridge))
-        shares = random_shares((n_chains, 1), rng, evenness)
+        shares = terms.random_shares((n_chains, 1), rng, evenness)
         changes = rng.normal(0, evenness**-0.5, (n_chains, len(self.scale.ridge)))
         changes[:, :1] = np.log(shares)
         return self._at_rest(shares * whole.members, whole.origins / whole.members + changes)
@@ -372,7 +362,8 @@ class Covariates(Term):
     def for_data(self, parts: Parts[Sequences]) -> Self:
         covariates = self.covariates or _covariates_in(parts)
         _check_collinearity(covariates, moments := _moments(covariates, parts))
-        return type(self)(covariates, _standard_scale(covariates, moments, unit_weight(parts)))
+        scale = _standard_scale(covariates, moments, terms.unit_weight(parts))
+        return type(self)(covariates, scale)
 
     def estimate(self, parameters: Array, end: Convergence) -> tuple[Regression, tuple[str, ...]]:
         covariance, (standardiser, _, _, ridge, unit) = end.covariance(), self.scale
@@ -405,8 +396,8 @@ class Covariates(Term):
         return np.pad(root, [(n_columns, 0), (0, 0)])  # chain 0 is held still
 
     def variances_of_weights(self, estimate: Regression, seqs: Sequences) -> Array:
-        unit = unit_weight(InMemory([seqs]))
-        return estimate.variances_of_weights(self.features(seqs), weights_of(seqs), unit)
+        unit = terms.unit_weight(InMemory([seqs]))
+        return estimate.variances_of_weights(self.features(seqs), terms.weights_of(seqs), unit)
 
     def description(self, estimate: Regression) -> str:
         names = (
@@ -441,9 +432,9 @@ class Covariates(Term):
             Covariate(label(each["name"]), tuple(map(label, each["levels"])))
             for each in record["covariates"]
         )
-        coefficients, spread = json_numbers(record["coefficients"], "coefficients"), None
+        coefficients, spread = terms.json_numbers(record["coefficients"], "coefficients"), None
         if len(coefficients) != mixture.n_chains or not covariates:
             raise ValueError("the regression needs covariates, and coefficients for each chain")
         if record["covariance"] is not None:
-            spread = json_numbers(record["covariance"], "covariance")
+            spread = terms.json_numbers(record["covariance"], "covariance")
         return cls.fitted(Regression(covariates, coefficients, spread))

@@ -19,18 +19,8 @@ from scipy.sparse import csr_array, hstack
 from scipy.special import expit, log_expit, log_ndtr, logit
 
 from ...description.summary import Facts, duration_text
-from mixmc_nb.fitting.terms import (
-    Convergence,
-    Curvature,
-    Evaluation,
-    FittedTerm,
-    LabelCodec,
-    Term,
-    json_numbers,
-    random_shares,
-    unit_weight,
-    weights_of,
-)
+from .. import terms
+from . import Convergence, Curvature, Evaluation, FittedTerm, LabelCodec, Term
 from ...model.checks import Array, warn
 from ...model.durations import tail_moments
 from ...model.labels import first_few
@@ -82,7 +72,7 @@ def _own_survey(seqs: Sequences) -> _Survey:
     if seqs.times is None:
         raise ValueError(f"waits cannot be fitted, because {why_no_times(seqs)}")
     rows, states, durations, ended = stays_of(seqs)
-    weights, is_positive = weights_of(seqs)[rows], ended & (durations > 0)
+    weights, is_positive = terms.weights_of(seqs)[rows], ended & (durations > 0)
     logs = np.log(np.where(is_positive, durations, 1))
     amounts = _Totals(ended, durations, durations == 0, durations > 0, is_positive, logs)
     is_repeat = follows_a_state(seqs.codes, seqs.offsets) & (seqs.codes == np.roll(seqs.codes, 1))
@@ -339,8 +329,9 @@ class Waits(Term):
 
     @classmethod
     def from_json(cls, record: Any, mixture: Mixture, label: LabelCodec) -> FittedTerm:
-        timed = json_numbers(record["timed"], "timed", "i")
-        parameters, n_waits = (json_numbers(record[key], key) for key in ("parameters", "n_waits"))
+        timed = terms.json_numbers(record["timed"], "timed", "i")
+        parameters = terms.json_numbers(record["parameters"], "parameters")
+        n_waits = terms.json_numbers(record["n_waits"], "n_waits")
         if (np.diff(np.r_[-1, timed, mixture.n_states]) <= 0).any():
             raise ValueError("timed must hold rising positions of states")
         if len(n_waits) != mixture.n_chains or record["unit"] not in (None, "seconds"):
@@ -368,7 +359,7 @@ class ExponentialWaits(Waits):
         return replace(
             self,
             pooled=rates[None],
-            prior_weight=_EXPONENTIAL_PRIOR * unit_weight(parts),
+            prior_weight=_EXPONENTIAL_PRIOR * terms.unit_weight(parts),
             lower=np.full(len(rates), -_WIDEST),
             upper=np.where(totals.ties > 0, np.log(fastest / rates).clip(0), _WIDEST),
         )
@@ -424,7 +415,7 @@ def _own_spreads(timed: Array, mu: Array, tick: float, seqs: Sequences) -> tuple
     """Each timed state's weighted sum of squares about `mu`, and the table of commonest waits."""
     stays = on_timed_states(stays_of(seqs), timed)
     rows, states, waits, _ = stays.where(stays.ended & (stays.durations > 0))
-    weights = weights_of(seqs)[rows]
+    weights = terms.weights_of(seqs)[rows]
     squares = np.bincount(states, weights * (np.log(waits) - mu[states]) ** 2, len(timed))
     return squares, _commonest(np.array([states, np.round(waits / tick), weights]), len(timed))
 
@@ -456,7 +447,7 @@ class LognormalWaits(Waits):
     # The data
 
     def _scaled(self, totals: _Totals, parts: Parts[Sequences]) -> Self:
-        n, has_waits, unit = len(self.timed), totals.positive > 0, unit_weight(parts)
+        n, has_waits, unit = len(self.timed), totals.positive > 0, terms.unit_weight(parts)
         divisor = np.where(has_waits, totals.positive, 1)
         mu = np.where(has_waits, totals.logs / divisor, np.log(self.tick)).round(10)
         squares, least = _spreads(self, mu, parts, unit)
@@ -571,11 +562,11 @@ class LognormalWaits(Waits):
         return np.concatenate([positive, sums, squares, ties, censored], axis=1)
 
     def split(self, statistics: Array, n_chains: int, rng: Generator, evenness: float) -> Array:
-        shares = random_shares((n_chains, len(self.timed)), rng, evenness)
+        shares = terms.random_shares((n_chains, len(self.timed)), rng, evenness)
         positive, sums, squares, ties, censored = self._kinds(statistics[None]) * shares
         shifts, untied = rng.normal(0, evenness**-0.5, shares.shape), positive + censored
         squares += shifts * (2 * sums + shifts * untied)
-        ties = ties.sum(axis=0) * random_shares(shares.shape, rng, evenness)
+        ties = ties.sum(axis=0) * terms.random_shares(shares.shape, rng, evenness)
         return np.concatenate([positive, sums + shifts * untied, squares, ties, censored], axis=1)
 
     def best_scores(self, statistics: Array) -> Array:

@@ -101,16 +101,6 @@ def row_weights(frame: pd.DataFrame, plan: Reading) -> Array | None:
         raise ValueError("weights holds a negative number")
     return np.sum(parts, axis=0) if len(parts) > 1 else next(iter(parts), None)
 
-
-def _without_total(
-    frame: pd.DataFrame, ids: tuple[Any, ...]
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Return `frame` without a spreadsheet's last row of totals, and a warning if it had one."""
-    last = str(frame[ids[0]].iloc[-1]) if ids else ""
-    if not re.fullmatch(r"(grand )?(totals?|sum):?", last.lower()):
-        return frame, ()
-    return frame.iloc[:-1], (f"left out row {frame.index[-1]}, {last!r}, as a row of totals",)
-
 # %% ../../../nbs/toolkit/reading/tables/index.ipynb #dd74b322
 def _path_codes(column: pd.Series, plan: Reading) -> tuple[list[Any], Array, Array]:
     cells = ["" if plain_label(cell) is None else spelling_of(cell) for cell in column]
@@ -127,7 +117,11 @@ def _path_codes(column: pd.Series, plan: Reading) -> tuple[list[Any], Array, Arr
 
 
 def _wide_events(frame: pd.DataFrame, plan: Reading) -> Events:
-    frame, losses = _without_total(frame, plan.ids) if plan.is_delimited else (frame, ())
+    losses: tuple[str, ...] = ()
+    last = str(frame[plan.ids[0]].iloc[-1]) if plan.ids and plan.is_delimited else ""
+    if re.fullmatch(r"(grand )?(totals?|sum):?", last.lower()):  # as a spreadsheet ends
+        losses = (f"left out row {frame.index[-1]}, {last!r}, as a row of totals",)
+        frame = frame.iloc[:-1]
     first = frame[plan.columns[0]]
     if len(plan.columns) == 1 and holds_lists(first):
         labels, codes, lengths = _list_codes(first)

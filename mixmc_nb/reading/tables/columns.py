@@ -449,18 +449,14 @@ def _is_long(sample: pd.DataFrame, plan: Reading, index: list[Any]) -> bool:
     return False
 
 # %% ../../../nbs/toolkit/reading/tables/columns.ipynb #2bc14aa3
-def _refuse_count_matrix(frame: pd.DataFrame) -> None:
-    if 1 < len(frame) <= frame.shape[1] <= 2 * len(frame):
+def plan_roles(frame: pd.DataFrame, plan: Reading, asked: Asked, index: list[Any]) -> Reading:
+    """Return `plan` with a role for each column. `index` lists those that were row labels."""
+    is_open = asked["layout"] is None and asked["columns"] is None and not plan.is_delimited
+    if is_open and 1 < len(frame) <= frame.shape[1] <= 2 * len(frame):
         top, rows = list(map(spelling_of, frame)), _first_rows(frame)
         refuse_count_matrix([top, *rows])
         sides = map(spelling_of, frame.index)
         refuse_count_matrix([top, *([side, *row] for side, row in zip(sides, rows, strict=False))])
-
-
-def plan_roles(frame: pd.DataFrame, plan: Reading, asked: Asked, index: list[Any]) -> Reading:
-    """Return `plan` with a role for each column. `index` lists those that were row labels."""
-    if asked["layout"] is None and asked["columns"] is None and not plan.is_delimited:
-        _refuse_count_matrix(frame)
     plan = _with_given_roles(plan, asked)
     long = asked["layout"] == "long" or plan.event is not None or bool(plan.time)
     wide = asked["layout"] == "wide" or bool(plan.columns) or plan.within is not None
