@@ -17,7 +17,6 @@ from .data import SequenceData
 from .model import Blocks, Parameters, log_joint, responsibilities, summed
 from .terms import Curvature, Prior
 from ..model.checks import Array
-from ..model.threads import Parts
 
 # %% ../../nbs/toolkit/fitting/covariance.ipynb #09c91a5d
 def curvatures_of(parameters: Parameters, blocks: Blocks) -> tuple[dict[int, Curvature], Array]:
@@ -122,11 +121,6 @@ def _corner_of_inverse(times: Callable[[Array], Array], corner_rows: Array) -> A
     return None
 
 # %% ../../nbs/toolkit/fitting/covariance.ipynb #013b40cf
-def _information(blocks: Parts[_Doubtful]) -> list[Array]:
-    """Each term's information, summed over the `blocks`, if the memberships were known."""
-    return summed(blocks, lambda block: list(block.information.values()))
-
-
 def covariance_of_term(
     data: SequenceData, parameters: Parameters, prior: Prior | None, position: int
 ) -> Array | None:
@@ -136,7 +130,8 @@ def covariance_of_term(
     """
     doubtful = data.parts.derive(lambda rows: rows.blocks.derive(partial(_doubtful, parameters)))
     curved = next(doubtful.map(lambda blocks: next(blocks.map(lambda b: list(b.information)))))
-    (counts, *others), n_chains = summed(doubtful, _information), len(parameters[0])
+    of_blocks = partial(summed, function=lambda block: list(block.information.values()))
+    (counts, *others), n_chains = summed(doubtful, of_blocks), len(parameters[0])
     roots = [_root_of_moves(data, counts, prior)]
     for k, information in zip(curved[1:], others, strict=True):
         roots.append(data.model.terms[k].covariance_root(parameters[k], information))

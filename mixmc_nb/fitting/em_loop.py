@@ -117,7 +117,7 @@ def run_em(
     objective: Objective | None = None,
     accelerate: bool = True,
 ) -> Run:
-    """Run EM until a plain step is worth less than `tol` nats; by default, on the likelihood."""
+    """Where EM is once a step is worth under `tol` nats. The default objective is likelihood."""
     iterate, history, before = _squarem if accelerate else _plain_em, [], None
     step = partial(_step, data, objective or likelihood(data.model))
     for taken in iterate(data.model, step, _point(data.model, statistics)):

@@ -107,7 +107,7 @@ def checked_data(
         check_entries(n_chains * len(observations), what, "fit a sample")
         return checked_parts(InMemory([observations]), n_chains, further)
     if further:
-        raise TypeError("covariates and waits belong to sequences, and data is an array of trails")
+        raise TypeError("an array of trails has no covariates, waits or such terms: pass sequences")
     n = len(observations)
     check_entries(n**3, f"a trail array on {n:,} states", "pass the sequences themselves")
     _check_columns(n_chains, n, n**2)

@@ -116,6 +116,8 @@ def encode(terms: tuple[Term, ...], seqs: Sequences) -> tuple[Rows, Array]:
         matrix = csr_array(term.features(seqs))
         if matrix.shape[0] != len(seqs) or not np.isfinite(matrix.data).all():
             raise ValueError(f"the term {term.name!r} needs finite features for every sequence")
+        if type(term).coordinates is Term.coordinates and matrix.data.min(initial=0) < 0:
+            raise ValueError(f"the term {term.name!r} has negative features: give it coordinates")
         features.append(matrix)
         fingerprints = scrambled(fingerprints) + _fingerprints(matrix)
     return _distinct(Rows(terms, tuple(features), weights_of(seqs), fingerprints))
@@ -150,10 +152,10 @@ def natural_parameters(terms: tuple[Term, ...], parameters: Parameters) -> Param
 
 
 def log_joint(natural: Parameters, blocks: Blocks) -> tuple[Array, list[Callable[[Array], Array]]]:
-    """ln p(chain, sequence), of shape (n_chains, n_rows), and each term's way to its statistics."""
+    """ln p(chain, sequence), of shape (n_chains, n_rows), and each `evaluate`'s function."""
     each = zip(blocks.of_terms, natural, strict=True)
-    logs, ways = zip(*(term.evaluate(own, block) for (term, block), own in each), strict=True)
-    return reduce(iadd, logs[1:], np.ascontiguousarray(logs[0])), list(ways)
+    logs, adders = zip(*(term.evaluate(own, block) for (term, block), own in each), strict=True)
+    return reduce(iadd, logs[1:], np.ascontiguousarray(logs[0])), list(adders)
 
 
 def log_joint_of_rows(rows: Rows, parameters: Parameters) -> Array:
@@ -184,9 +186,9 @@ def responsibilities(joint: Array, weights: Array | float = 1.0) -> tuple[Array,
 
 
 def _expect_block(natural: Parameters, blocks: Blocks) -> list[Any]:
-    joint, ways = log_joint(natural, blocks)
+    joint, adders = log_joint(natural, blocks)
     weighted, log_likelihoods = responsibilities(joint, blocks.weights)
-    return [blocks.weights @ log_likelihoods, *[statistics(weighted) for statistics in ways]]
+    return [blocks.weights @ log_likelihoods, *[statistics(weighted) for statistics in adders]]
 
 
 def summed(parts: Parts[Any], function: Callable[[Any], list[Any]]) -> list[Any]:

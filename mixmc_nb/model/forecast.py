@@ -7,7 +7,6 @@ __all__ = ['Identifiability', 'trail_variances', 'identifiability', 'forecast_er
 
 # %% ../../nbs/toolkit/model/forecast.ipynb #e84b0b77
 import warnings
-from bisect import bisect_left
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -244,9 +243,14 @@ def trails_needed(mixture: Mixture, error: float) -> int:
     """
     if not 0 < non_negative_number(error, "error") < 1:
         raise ValueError(f"error must lie between 0 and 1, such as 0.01, not {error}")
-    rows, sizes = _row_errors(mixture), range(1, _MOST_TRAILS + 1)
-    first_enough = bisect_left(sizes, True, key=lambda size: _mean_error(rows, size) <= error)
-    if first_enough == len(sizes):
+    rows, too_few, enough = _row_errors(mixture), 0, _MOST_TRAILS
+    if _mean_error(rows, enough) > error:
         raise ConditionError(f"an error of {error:g} needs over {_MOST_TRAILS:.0e} trails")
-    _warn_of(mixture, rows, sizes[first_enough])
-    return sizes[first_enough]
+    while enough - too_few > 1:  # `bisect` cannot count so high on a 32-bit machine
+        middle = (too_few + enough) // 2
+        if _mean_error(rows, middle) <= error:
+            enough = middle
+        else:
+            too_few = middle
+    _warn_of(mixture, rows, enough)
+    return enough

@@ -122,19 +122,41 @@ def _typed(value: Any, kind: Any) -> Any:
 _OWN_FORMS = ("mixture", "transforms", "_other_terms")  # the fields that are not saved by type
 
 
+def _saveable(kind: type[Term] = Term) -> dict[str, type[Term]]:
+    """By name, the most general class below `kind` that has each name and a `format_version`."""
+    below = {name: each for sub in kind.__subclasses__() for name, each in _saveable(sub).items()}
+    return below | {kind.name: kind} if kind.format_version else below
+
+
+def _check_saveable(term: Term) -> None:
+    """Refuse a term that would not come back from a file as it is now."""
+    if not term.format_version:
+        raise TypeError(f"the term {term.name!r} cannot be saved: it has no format_version")
+    if vars(term) and type(term).to_json is Term.to_json:
+        raise TypeError(
+            f"the term {term.name!r} cannot be saved: it needs its own to_json and from_json, "
+            f"to keep {', '.join(vars(term))}"
+        )
+
+
 def _saved_terms(record: Any) -> list[type[Term]]:
     """The classes of the terms that the `fit` object of a file holds."""
-    known = {kind.name: kind for kind in Term.__subclasses__() if kind.format_version}
+    known = _saveable()
     present = record if isinstance(record, dict) else {}
     return [known[name] for name in present if name in known and present[name] is not None]
+
+
+def _latest_version(record: Any) -> int:
+    """The latest version of the format that the package's own terms, or those of `record`, need."""
+    own = [kind for kind in _saveable().values() if kind.__module__.startswith("mixmc_nb.")]
+    return max(kind.format_version or 0 for kind in [*own, *_saved_terms(record)])
 
 
 def _fit_record(fit: Fit) -> dict[str, Any]:
     """The `fit` object of the file."""
     estimates = {}
     for term, estimate in terms_of(fit):
-        if not term.format_version:
-            raise TypeError(f"the term {term.name!r} cannot be saved: it has no format_version")
+        _check_saveable(term)
         estimates[term.name] = term.to_json(estimate, label_to_json)
     names = [each.name for each in fields(Fit) if each.name not in _OWN_FORMS]
     record = {name: None if name in estimates else _plain(getattr(fit, name)) for name in names}
@@ -163,13 +185,14 @@ def _read_fit(record: dict[str, Any], mixture: Mixture) -> Fit:
     return Fit(**values)
 
 # %% ../../nbs/toolkit/output/storage.ipynb #21768f85
-_FORMAT, _VERSION = "mixmc_nb", 3  # the latest: a file gets the lowest that can hold it
+_FORMAT = "mixmc_nb"
 
 
 def json_bytes(model: Mixture | Fit) -> bytes:
     """The file that `save` writes for `model`."""
     mixture = model if isinstance(model, Mixture) else model.mixture
     states, record = labels_to_json(mixture.states), None
+    # A file gets the lowest version that can hold it.
     lowest_version = 2 if has_large_integers(states) else 1
     if isinstance(model, Fit):
         record = _fit_record(model)
@@ -235,12 +258,10 @@ def _read_document(file: Path) -> dict[str, Any]:
         raise ValueError(f'{file.name} is not a saved model: it lacks "format": "{_FORMAT}"')
     if type(version := document.get("version")) is not int or version < 1:
         raise ValueError(f"{file.name} is damaged: its version is {version!r}")
-    if version > max(
-        [_VERSION, *(t.format_version or 0 for t in _saved_terms(document.get("fit")))]
-    ):
+    if version > (latest := _latest_version(document.get("fit"))):
         raise ValueError(
             f"{file.name} is in version {version} of the format, and this release reads up to "
-            f"version {_VERSION}: upgrade mixmc_nb"
+            f"version {latest}: upgrade mixmc_nb"
         )
     return document
 

@@ -19,12 +19,12 @@ from ..model.labels import first_few, spelled_number
 from ..model.sequences import Sequences
 from mixmc_nb.reading.cells import (
     DATE_LIKE,
+    UNIX_TIME,
     Rows,
     evident_within,
     find_within,
     is_number,
     is_time_like,
-    is_unix_time,
 )
 from .events import Events, to_sequences
 from .plan import SAMPLE_SIZE, Asked, Question, Reading, one_or_list
@@ -64,7 +64,7 @@ _Columns = dict[Any, tuple[str, ...]]
 
 def _time_columns(columns: _Columns) -> list[Any]:
     dated = [name for name, cells in columns.items() if all(map(DATE_LIKE.search, cells))]
-    kinds = {name: set(map(is_unix_time, cells)) for name, cells in columns.items()}
+    kinds = {name: {bool(UNIX_TIME.fullmatch(cell)) for cell in columns[name]} for name in columns}
     if {False} not in kinds.values() or {False, True} in kinds.values():
         return dated
     return dated + [name for name in kinds if kinds[name] == {True}]

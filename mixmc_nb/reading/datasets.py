@@ -10,8 +10,8 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,8 @@ from .api import check_trail_size, read_sequences
 from .formats.base import open_bytes
 
 # %% ../../nbs/toolkit/reading/datasets.ipynb #e4eaf04e
-class _Source(NamedTuple):
+@dataclass(frozen=True)
+class _Source:
     url: str
     sha256: str
 
@@ -50,6 +51,16 @@ _MUSHROOM = _Source(
 )
 
 # %% ../../nbs/toolkit/reading/datasets.ipynb #95049f26
+def _download(source: _Source, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        fresh = Path(folder, source.name)
+        pooch.HTTPDownloader(timeout=30)(source.url, str(fresh), None)
+        if not source.matches(fresh):
+            raise OSError("what arrived has the wrong checksum")
+        fresh.replace(target)
+
+
 def _fetch(source: _Source, download: bool) -> Path:
     """The path of a checked copy of `source`."""
     if folder := os.environ.get("MIXMC_DATA"):
@@ -66,13 +77,7 @@ def _fetch(source: _Source, download: bool) -> Path:
     if not download:
         raise FileNotFoundError(f"there is no good copy of {source.name} here. {advice}")
     try:
-        cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache) as folder:
-            fresh = Path(folder, source.name)
-            pooch.HTTPDownloader(timeout=30)(source.url, str(fresh), None)
-            if not source.matches(fresh):
-                raise OSError("what arrived has the wrong checksum")
-            fresh.replace(cached)
+        _download(source, cached)
     except OSError as error:
         cause = str(error) if len(str(error)) < 150 else type(error).__name__
         raise FileNotFoundError(f"could not download {source.name} ({cause}). {advice}") from error

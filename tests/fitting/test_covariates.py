@@ -123,6 +123,15 @@ def test_bic_chooses_and_counts_the_coefficients(fit):
     )
 
 
+def test_a_given_table_comes_before_a_kept_column_of_the_same_name():
+    rng = np.random.default_rng(0)
+    walks, ages = mm.sample_sequences(mm.random_mixture(4, 2, seed=0), 200, 9, rng), rng.random(200)
+    kept = replace(walks, covariates=pd.DataFrame({"age": ages}))
+    fit, other = mm.fit(kept, 2, covariates="age", effort=0.1), pd.DataFrame({"Age": -9 * ages})
+    assert np.array_equal(fit.predict_proba(kept, other), fit.predict_proba(walks, other))
+    assert not np.allclose(fit.predict_proba(kept, other), fit.predict_proba(kept))
+
+
 def test_a_subsample_estimates_the_whole():
     seqs, _ = simulate(TRUTH, 150_000, 5, seed=0, cut=True)
     whole = checked_data(seqs, 2, requested_terms(NAMES, "lognormal"))

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mixmc_nb as mm
 from mixmc_nb.distributed.api import fit_terms_on_cluster
 from mixmc_nb.fitting.api import fit_terms
-from mixmc_nb.fitting.inputs import Request
+from mixmc_nb.fitting.inputs import Request, requested_terms
 from mixmc_nb.fitting.terms import Term
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixmc_nb.MixmcWarning")
@@ -105,3 +106,38 @@ def test_what_the_term_does_not_offer_is_named(fit, tmp_path):
         mm.save(fit, tmp_path / "fit.json")
     with pytest.warns(mm.MixmcWarning, match="estimates of busiest as known"):
         mm.standard_errors(fit, VISITS)
+
+
+class Purchases(Term):
+    """A Poisson count, from a column that each sequence has."""
+
+    name = "purchases"
+
+    def features(self, seqs):
+        return np.column_stack([seqs.covariates["bought"], np.ones(len(seqs))])
+
+    def natural_parameters(self, parameters):
+        return np.hstack([np.log(parameters), -parameters])
+
+    def maximise(self, statistics):
+        return (statistics[:, :1] + 1e-9) / (statistics[:, 1:] + 1e-9)
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_a_term_can_read_a_column_beside_the_covariates(as_table):
+    rng = np.random.default_rng(0)
+    columns = {
+        "bought": rng.poisson(np.where(IS_OWL, 20, 2)),
+        "age": rng.normal(40 - 9 * IS_OWL, 9),
+    }
+    seqs = replace(VISITS, covariates=pd.DataFrame(columns))
+    given = seqs.covariates[["age"]] if as_table else "age"
+    fit = fit_terms(seqs, [*requested_terms(given), Purchases()], Request(2, effort=0.25))
+    assert list(fit.coefficients()["term"]) == ["intercept", "age"]
+    assert np.mean(fit.predict(seqs) == IS_OWL) > 0.98
+
+
+def test_negative_features_need_coordinates():
+    seqs = replace(VISITS, covariates=pd.DataFrame({"bought": np.arange(300) - 1}))
+    with pytest.raises(ValueError, match="'purchases' has negative features: give it coordinates"):
+        fit_terms(seqs, [Purchases()], Request(2))

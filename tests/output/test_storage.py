@@ -99,6 +99,26 @@ def test_any_other_term_is_stored_under_its_name_and_raises_the_version(path):
     assert back.score(WALKS) == fit.score(WALKS) and back.summary() == fit.summary()
 
 
+class Unversioned(GeometricLengths):
+    format_version = None
+
+
+class TwoStepsFromTerm(Unversioned):
+    name, format_version = "chance of stopping", 4
+
+
+def test_a_term_need_not_derive_from_term_directly(path):
+    fit = fit_terms(WALKS, [TwoStepsFromTerm()], Request(1))
+    assert through(fit, path).score(WALKS) == fit.score(WALKS) != mm.fit(WALKS, 1).score(WALKS)
+
+
+def test_a_term_whose_constants_would_be_lost_is_refused(path):
+    (term := GeometricLengths()).scale = 7
+    with pytest.raises(TypeError, match="its own to_json and from_json, to keep scale"):
+        mm.save(fit_terms(WALKS, [term], Request(1)), path)
+    assert not path.exists()
+
+
 def test_a_fit_to_a_distribution_has_no_size(path):
     fit = mm.em(mm.trail_distribution(mm.figure_1()), mm.figure_1())
     assert through(fit, path).n_observations is None

@@ -25,10 +25,11 @@ MODELS = [
     {"waits": "exponential"},
     {"waits": "lognormal"},
     {"covariates": "x", "waits": "exponential"},
-    {"covariates": "group", "waits": "lognormal"},
+    {"covariates": ["x", "group"], "waits": "lognormal"},
 ]
-each_model = pytest.mark.parametrize("model", MODELS, ids=lambda m: " ".join(map(str, m.values())))
-both_terms = pytest.mark.parametrize("waits", ["exponential", "lognormal"])
+each_model = pytest.mark.parametrize(
+    "keywords", MODELS, ids=lambda m: " ".join(map(str, m.values()))
+)
 
 
 @st.composite
@@ -55,9 +56,9 @@ def logs(draw):
 @each_model
 @settings(max_examples=settings.default.max_examples // 2)
 @given(logs(), st.integers(1, 3), st.integers(0, 99), st.sampled_from([0, 0.5]), st.booleans())
-def test_em_never_descends(model, seqs, n_chains, seed, smoothing, accelerate):
+def test_em_never_descends(keywords, seqs, n_chains, seed, smoothing, accelerate):
     init = mm.random_mixture(3, n_chains, seed=seed)
-    fit = mm.em(seqs, init, 25, tol=0, smoothing=smoothing, accelerate=accelerate, **model)
+    fit = mm.em(seqs, init, 25, tol=0, smoothing=smoothing, accelerate=accelerate, **keywords)
     assert np.isfinite(fit.history).all()
     assert np.diff(fit.history).min() > -1e-7 * (1 + abs(fit.history[-1]))
     assert fit.score(seqs) == pytest.approx(fit.log_likelihood, rel=1e-6, abs=1e-3)
@@ -128,8 +129,8 @@ def plain_log_joint(fit, seqs):
 
 
 @each_model
-def test_the_scorer_adds_up_the_definitions(model):
-    fit = mm.em(visits(0), mm.random_mixture(3, 3, seed=0), 6, smoothing=0.5, **model)
+def test_the_scorer_adds_up_the_definitions(keywords):
+    fit = mm.em(visits(0), mm.random_mixture(3, 3, seed=0), 6, smoothing=0.5, **keywords)
     new = visits(1)
     stays = [list(plain_stays(new, *ends)) for ends in pairwise(new.offsets)]
     assert max(sum(t > 0 and not ended for _, t, ended in own) for own in stays) > 1
@@ -139,11 +140,11 @@ def test_the_scorer_adds_up_the_definitions(model):
     np.testing.assert_allclose(fit.predict_proba(new), softmax(joint, axis=0).T, atol=1e-9)
 
 
-@both_terms
-@settings(max_examples=settings.default.max_examples // 3)
+@each_model
+@settings(max_examples=settings.default.max_examples // 5)
 @given(logs(), st.integers(1, 3), st.integers(0, 99))
-def test_coordinates_give_the_parameters_back(waits, seqs, n_chains, seed):
-    data = checked_data(seqs, n_chains, requested_terms(["x", "group"], waits))
+def test_coordinates_give_the_parameters_back(keywords, seqs, n_chains, seed):
+    data = checked_data(seqs, n_chains, requested_terms(**keywords))
     model, objective = data.model, likelihood(data.model)
     statistics, _ = data.expect(model.parameters_of(mm.random_mixture(3, n_chains, seed=seed)))
     statistics, _ = objective.step(data, statistics)
@@ -152,12 +153,12 @@ def test_coordinates_give_the_parameters_back(waits, seqs, n_chains, seed):
         np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
-@both_terms
+@each_model
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@settings(max_examples=settings.default.max_examples // 3)
+@settings(max_examples=settings.default.max_examples // 5)
 @given(logs(), st.integers(0, 10**6), st.integers(-12, 9), st.sampled_from([0, 0.5, 1]))
-def test_any_coordinates_give_finite_parameters(waits, seqs, seed, exponent, share_of_zeros):
-    model = checked_data(seqs, 2, requested_terms(["x", "group"], waits)).model
+def test_any_coordinates_give_finite_parameters(keywords, seqs, seed, exponent, share_of_zeros):
+    model = checked_data(seqs, 2, requested_terms(**keywords)).model
     rng, shapes = np.random.default_rng(seed), map(np.shape, model.coordinates(model.pooled[None]))
     wild = [rng.normal(0, 10.0**exponent, (2, width)) for _, width in shapes]
     wild = [own * (rng.random(own.shape) >= share_of_zeros) for own in wild]

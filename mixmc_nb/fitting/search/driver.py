@@ -289,6 +289,6 @@ def _with_zeros(plan: SearchPlan, outcome: Outcome) -> Outcome:
 
 
 def search(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Outcome:
-    """The best run of `n_chains` chains. `supplied` holds further named starts, as statistics."""
+    """The best run found, and the record of the search. `supplied` has named statistics."""
     outcome = _with_aimed_splits(plan, _from_all_starts(plan, n_chains, supplied))
     return _with_zeros(plan, _with_separate_groups(plan, outcome))

@@ -63,7 +63,7 @@ class Curvature(NamedTuple):
     """How a term's log-probability bends, on one block of sequences."""
 
     slopes: list[Any]  # sequences × parameters, for each chain, or one matrix for all the chains
-    information: Array  # if the memberships were known, in any form that adds up over blocks
+    information: Array  # minus the second derivatives at known memberships; it adds over blocks
 
 
 class Convergence(NamedTuple):
@@ -206,11 +206,11 @@ class Term(ABC):
         raise ConditionError(f"the term {self.name!r} does not say how to simulate it")
 
     def curvature(self, parameters: Array, block: Any, weighted: Array) -> Curvature | None:
-        """The curvature on `block`, under the `weighted` responsibilities."""
+        """The slopes and the information on `block`, under the `weighted` responsibilities."""
         return None
 
     def covariance_root(self, parameters: Array, information: Array) -> Any:
-        """A matrix R such that `R @ R.T` is the inverse of the summed `information`."""
+        """R, with a row for each of `parameters.ravel()`: `R @ R.T` inverts `information`."""
         raise NotImplementedError(f"{type(self).__name__} has no curvature")
 
     def variances_of_weights(self, estimate: Any, seqs: Sequences) -> Array:

@@ -9,6 +9,7 @@ __all__ = ['coefficient_table', 'Covariates']
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from importlib import import_module
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -38,25 +39,26 @@ from ...model.wording import cut_short
 _MOST_COLUMNS = 100  # of the design: a step of EM costs their square
 
 
-def _table(seqs: Sequences) -> Any:
-    """The covariates of `seqs`, indexed by their ids so that an error can name them."""
-    return seqs.covariates if seqs.ids is None else seqs.covariates.set_axis(seqs.ids)
+def _reader() -> Any:
+    """The module that reads tables of covariates. It loads pandas, so it waits for the first."""
+    return import_module("mixmc_nb.reading.tables.covariates")
 
 
-def _different_values(seqs: Sequences) -> tuple[list[Any], int]:
+def _different_values(given: Any, seqs: Sequences) -> tuple[list[Any], int]:
     """A Series for each covariate, and how many sequences they stand for."""
+    table = _reader().covariate_table(None, seqs, _reader().covariate_names(given, seqs))
     found = [
         (column if describe_column(column).levels else column[:_MOST_COLUMNS]).drop_duplicates()
-        for _, column in _table(seqs).items()
+        for _, column in table.items()
     ]
     return found, len(seqs) if seqs.weights is None else 2 * _MOST_COLUMNS
 
 
-def _covariates_in(parts: Parts[Sequences]) -> tuple[Covariate, ...]:
+def _covariates_in(given: Any, parts: Parts[Sequences]) -> tuple[Covariate, ...]:
     """The covariates of all the parts, or an error if they make too many columns."""
     from pandas import concat  # slow to import
 
-    values, sizes = zip(*parts.map(_different_values), strict=True)
+    values, sizes = zip(*parts.map(partial(_different_values, given)), strict=True)
     covariates = tuple(describe_column(concat(each)) for each in zip(*values, strict=True))
     if (n_columns := len(term_names(covariates))) > min(_MOST_COLUMNS, max(2, sum(sizes) // 2)):
         name, levels = max(covariates, key=lambda covariate: len(covariate.levels))
@@ -75,7 +77,8 @@ def _design(covariates: tuple[Covariate, ...], seqs: Sequences) -> Array:
     """The design matrix, of shape (n_sequences, n_columns)."""
     n_entries = len(term_names(covariates)) * len(seqs)
     check_entries(n_entries, "the table of covariates", "fit a sample")
-    return design_matrix(covariates, _table(seqs))
+    names = [each.name for each in covariates]
+    return design_matrix(covariates, _reader().covariate_table(None, seqs, names))
 
 # %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #608b6647
 class _Moments(NamedTuple):
@@ -188,11 +191,9 @@ def _bound_warnings(names: list[str], covariance: Array | None, slopes: Array) -
 
 
 def _missing_mark_warnings(covariates: tuple[Covariate, ...]) -> Iterator[str]:
-    from mixmc_nb.reading.tables.covariates import MISSING_MARKS  # loads pandas
-
     for name, levels in covariates:
         for level in levels:
-            if str(level).strip().lower() in (MISSING_MARKS | {""}) - {"none"}:
+            if str(level).strip().lower() in (_reader().MISSING_MARKS | {""}) - {"none"}:
                 yield (
                     f"covariate {name!r} has the category {level!r}, which may mark a missing "
                     "value; if it does, fill those values in or leave those sequences out"
@@ -349,18 +350,17 @@ class Covariates(Term):
         return FittedTerm(cls(regression.covariates, own_units, given), regression)
 
     def completed(self, seqs: Sequences) -> Sequences:
-        from mixmc_nb.reading.tables.covariates import covariate_table  # loads pandas
-
-        names = [each.name for each in self.covariates] or None
-        return replace(seqs, covariates=covariate_table(self.given, seqs, names))
+        own = _reader().covariate_table(self.given, seqs, [c.name for c in self.covariates] or None)
+        for name, column in () if seqs.covariates is None else seqs.covariates.items():
+            if name not in own.columns:  # another term may read it
+                own[name] = column.array
+        return replace(seqs, covariates=own)
 
     def notes(self, seqs: Sequences) -> list[str]:
-        from mixmc_nb.reading.tables.covariates import position_notes  # loads pandas
-
-        return position_notes(self.given, seqs)
+        return list(_reader().position_notes(self.given, seqs))
 
     def for_data(self, parts: Parts[Sequences]) -> Self:
-        covariates = self.covariates or _covariates_in(parts)
+        covariates = self.covariates or _covariates_in(self.given, parts)
         _check_collinearity(covariates, moments := _moments(covariates, parts))
         scale = _standard_scale(covariates, moments, terms.unit_weight(parts))
         return type(self)(covariates, scale)
