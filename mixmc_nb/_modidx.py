@@ -1048,6 +1048,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                               'mixmc_nb/fitting/terms/covariates.py'),
                                                    'mixmc_nb.fitting.terms.covariates.Covariates._least_curvature': ( 'toolkit/fitting/terms/covariates.html#covariates._least_curvature',
                                                                                                                       'mixmc_nb/fitting/terms/covariates.py'),
+                                                   'mixmc_nb.fitting.terms.covariates.Covariates._newton_step': ( 'toolkit/fitting/terms/covariates.html#covariates._newton_step',
+                                                                                                                  'mixmc_nb/fitting/terms/covariates.py'),
                                                    'mixmc_nb.fitting.terms.covariates.Covariates.best_scores': ( 'toolkit/fitting/terms/covariates.html#covariates.best_scores',
                                                                                                                  'mixmc_nb/fitting/terms/covariates.py'),
                                                    'mixmc_nb.fitting.terms.covariates.Covariates.block': ( 'toolkit/fitting/terms/covariates.html#covariates.block',

@@ -244,14 +244,8 @@ def count_trails_on_cluster(
     ----------
     client : dask.distributed.Client or None
         Workers with one thread each do best. With `None` this process does the work.
-    chunks : path, or iterable of paths or of data for `as_sequences`
-        Each must hold whole sequences. It may be a generator. An empty one is skipped.
-    states : iterable of hashable
-        All the states, at most 512, in the order of the result. Any other label is an error.
-    overlap : bool
-        Whether every window of three counts, as in `count_trails`, or only disjoint ones.
-    **options
-        They go to `read_chunks` for a file, and to `as_sequences` otherwise.
+    chunks, states, overlap, **options
+        As in `count_trails_in_chunks`.
 
     Returns
     -------

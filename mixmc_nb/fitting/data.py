@@ -131,7 +131,8 @@ class SequenceData(Data):
     def expect(self, parameters: Parameters) -> tuple[Array, float]:
         natural = natural_parameters(self.model.terms, parameters)
         log_likelihood, *statistics = summed(self.parts, partial(expect_rows, natural))
-        return np.ascontiguousarray(np.concatenate(statistics, axis=1)), float(log_likelihood)
+        by_chain = np.empty((len(natural[0]), len(self.model.pooled)))  # a row in one piece
+        return np.concatenate(statistics, axis=1, out=by_chain), float(log_likelihood)
 
     @cached_property
     def size(self) -> Size:

@@ -140,18 +140,15 @@ def _agreement_warnings(agreement: float | None) -> Iterator[str]:
         )
 
 # %% ../../nbs/toolkit/fitting/diagnostics.ipynb #fce9ba62
-_GAIN_BY_CHANCE = 1.25  # nats a parameter, with room to spare
-_NOTABLE_GAIN = 50  # nats beyond that, so that a chain with few parameters does not warn by luck
+_NOTABLE_GAIN = 50  # nats beyond noise, so that a chain with few parameters does not warn by luck
 
 
 def _split_warnings(data: Data, outcome: Outcome) -> Iterator[str]:
     """A warning if one chain, unlike the others, gains far more from a split than noise allows."""
     if not outcome.splits or not data.is_sample:
         return
-    by_chance = _GAIN_BY_CHANCE * outcome.thinning
-    excess = np.array([split.gain - by_chance * split.n_parameters for split in outcome.splits])
-    worst, others = outcome.splits[excess.argmax()], np.delete(excess, excess.argmax())
-    if excess.max() > _NOTABLE_GAIN * outcome.thinning and np.median(others) < 0:
+    *others, worst = sorted(outcome.splits, key=lambda split: split.excess)
+    if worst.excess > _NOTABLE_GAIN and np.median([split.excess for split in others]) < 0:
         yield (
             f"one chain seems to hold two kinds of sequence: splitting it gains {worst.gain:,.0f} "
             f"in log-likelihood, for {worst.n_parameters:,} more parameters. Either the search "

@@ -9,6 +9,7 @@ __all__ = ['TOLERANCE', 'ROUGH_TOLERANCE', 'MOST_STEPS', 'Run', 'run_em', 'loses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import fsum
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -54,8 +55,8 @@ def _plain_em(model: Model, step: _Stepper, point: _Point) -> Iterator[_Step]:
 # %% ../../nbs/toolkit/fitting/em_loop.ipynb #6b5d97ae
 def _change(a: list[Array], b: list[Array]) -> tuple[list[Array], float]:
     """Each term's `b - a`, and the squared length of them all."""
-    changes = [after - before for before, after in zip(a, b, strict=True)]
-    return changes, float(sum([np.vdot(change, change) for change in changes]))
+    changes = list(map(np.subtract, b, a))
+    return changes, fsum(map(np.vdot, changes, changes))
 
 
 def _extrapolate(first: _Step, second: _Step, max_length: float) -> tuple[list[Array], float]:

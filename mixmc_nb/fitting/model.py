@@ -173,14 +173,14 @@ def responsibilities(joint: Array, weights: Array | float = 1.0) -> tuple[Array,
     It returns the responsibilities times `weights`, of shape (n_chains, n_rows), and each row's
     log-likelihood. If no chain can make some row, the first are all 0 and the second has `-inf`.
     """
-    largest = joint.max(axis=0)
-    if largest.min() == -np.inf:
+    largest = np.maximum.reduce(joint)
+    if np.minimum.reduce(largest) == -np.inf:
         return np.zeros_like(joint), largest
     joint -= largest
     matters = joint > _LOWEST_EXPONENT
     weighted = np.exp(np.maximum(joint, _LOWEST_EXPONENT, out=joint), out=joint)
     weighted *= matters
-    sums = weighted.sum(axis=0)
+    sums = np.add.reduce(weighted)
     weighted *= weights / sums
     return weighted, largest + np.log(sums)
 
@@ -188,7 +188,7 @@ def responsibilities(joint: Array, weights: Array | float = 1.0) -> tuple[Array,
 def _expect_block(natural: Parameters, blocks: Blocks) -> list[Any]:
     joint, adders = log_joint(natural, blocks)
     weighted, log_likelihoods = responsibilities(joint, blocks.weights)
-    return [blocks.weights @ log_likelihoods, *[statistics(weighted) for statistics in adders]]
+    return [blocks.weights.dot(log_likelihoods), *[statistics(weighted) for statistics in adders]]
 
 
 def summed(parts: Parts[Any], function: Callable[[Any], list[Any]]) -> list[Any]:

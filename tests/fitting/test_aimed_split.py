@@ -62,7 +62,7 @@ def test_an_exchange_leads_from_a_local_optimum_to_the_truth(seed, n_sequences, 
     outcome = driver._with_aimed_splits(plan, driver.Outcome(stuck, [record]))
     assert outcome.best.score == pytest.approx(right.score, abs=0.1) and outcome.best.converged
     assert [each.name for each in outcome.records] == ["stuck, split", "stuck"]
-    assert (outcome.thinning > 2) == (n_sequences == 6000)
+    assert max(each.excess for each in outcome.splits) < 0
 
 
 def test_fit_parts_light_relatives_where_the_rest_of_the_search_stops_short(monkeypatch):

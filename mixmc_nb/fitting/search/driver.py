@@ -171,8 +171,10 @@ def _climb_fresh_samples(plan: SearchPlan, finalists: Candidates, patience: int)
     """`finalists`, and those of the further finals."""
     patience = min(patience, tuning.PATIENCE_ON_A_FRESH_SAMPLE)
     for _ in range(round(plan.effort * tuning.N_FRESH_SAMPLES)):
-        name = ranked(finalists)[0]
-        statistics = finalists[name].statistics
+        statistics = finalists[name := ranked(finalists)[0]].statistics
+        excesses = [split.excess for split in screen_chains(plan, statistics)[0]]
+        if np.median(excesses) < 0 and not is_wide(plan.sample.model):
+            break
         earlier, plan = plan.sample, plan.resampled(len(statistics))
         if earlier.size == plan.sample.size:  # both are all of a small cluster's data
             break
@@ -191,7 +193,6 @@ class Outcome:
     rivals: tuple[Run, ...] = ()  # all the runs on the sample, the highest climb's end first
     notes: tuple[str, ...] = ()
     splits: tuple[Split, ...] = ()  # of the chains of `best`, the most gainful first
-    thinning: float = 1.0  # how many times the data are larger than the sample that gave `splits`
 
 
 def _converge(plan: SearchPlan, run: Run) -> Run:
@@ -245,8 +246,7 @@ def _with_aimed_splits(plan: SearchPlan, outcome: Outcome) -> Outcome:
         name = f"{records[0].name}, split"
         records = [plan.record(name, Stage.IMPROVEMENT, plan.data, best), *records]
     best = best if best is outcome.best else _converge(plan, best)
-    thinning = plan.data.size.cost / larger.sample.size.cost
-    return Outcome(best, records, rivals, outcome.notes, tuple(splits), thinning)
+    return Outcome(best, records, rivals, outcome.notes, tuple(splits))
 
 # %% ../../../nbs/toolkit/fitting/search/driver.ipynb #52bca9ae
 def _from_all_starts(plan: SearchPlan, n_chains: int, supplied: Mapping[str, Array]) -> Outcome:

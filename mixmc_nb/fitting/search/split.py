@@ -46,21 +46,22 @@ class Split(NamedTuple):
     counts: Array  # the starts and moves of the halves, of shape (2, n_columns)
     gain: float  # in log-likelihood
     n_parameters: int  # that the second half adds
+    excess: float  # the gain on the sample beyond what noise allows: below 0, the chain looks whole
 
 
-def _split(term: Transitions, rows: Rows, memberships: Array, chain: int) -> Split:
+def _split(term: Transitions, rows: Rows, thinning: float, memberships: Array, chain: int) -> Split:
     """The split of `chain`, from `memberships` of shape (n_chains, n_rows)."""
     kept = np.flatnonzero(memberships[chain] > tuning.LEAST_MEMBERSHIP)
     if len(kept) < 2:
-        return Split(chain, np.zeros((2, term.n_columns)), 0.0, 1)
+        return Split(chain, np.zeros((2, term.n_columns)), 0.0, 1, -tuning.GAIN_BY_CHANCE)
     counts, weights = rows.features[0][kept], rows.weights[kept] * memberships[chain, kept]
     members, pooled = Rows((term,), (counts,), weights, rows.fingerprints[kept]), weights @ counts
     own = SequenceData(Model((term,), (pooled,)), True, InMemory([members]))
     side = _component_scores(term, members, pooled) > 0
     halves = without_zeros(own, np.array([side, ~side]) * weights @ counts)
     run = run_em(own, halves, tuning.SPLIT_RUN, tuning.ANNEALING_TOLERANCE)
-    gain = run.score - term.best_scores(pooled[None])[0]
-    return Split(chain, run.statistics, gain, term.n_parameters(pooled, 1) + 1)
+    gain, size = run.score - term.best_scores(pooled[None])[0], term.n_parameters(pooled, 1) + 1
+    return Split(chain, run.statistics, gain, size, gain / thinning - tuning.GAIN_BY_CHANCE * size)
 
 # %% ../../../nbs/toolkit/fitting/search/split.ipynb #36fe47a6
 _LEAST_CHANCE = 1e-15  # so that a sequence which no other chain can make costs a finite amount
@@ -81,7 +82,8 @@ def screen_chains(plan: SearchPlan, statistics: Array) -> tuple[list[Split], Arr
     joint = log_joint_of_rows(rows, plan.objective.parameters(statistics))
     memberships = responsibilities(joint)[0]
     term = replace(plan.sample.model.transitions, has_weights=True)
-    splits = plan.map(partial(_split, term, rows, memberships), range(n_chains), 1, "splits")
+    task = partial(_split, term, rows, plan.data.size.cost / plan.sample.size.cost, memberships)
+    splits = plan.map(task, range(n_chains), 1, "splits")
     return sorted(splits, key=lambda s: -s.gain), _removal_losses(memberships, rows.weights)
 
 # %% ../../../nbs/toolkit/fitting/search/split.ipynb #d8c998f6

@@ -13,7 +13,7 @@ __all__ = ['START_WORK', 'PERTURBATION_WORK', 'COST_OF_A_LOGARITHM', 'COST_FOR_T
            'START_EVENNESS', 'SPLIT_EVENNESS', 'SHAKE_EVENNESS', 'SHAKEN_SHARES', 'MOST_SPARE_CHAINS', 'PRUNING_PACE',
            'WIDE', 'NUCLEUS', 'NUCLEUS_STEPS', 'SPREADING_STEPS', 'LENGTH_JITTER', 'JOINT_SWEEPS', 'EXACT_ERROR',
            'UNIFORM_SHARE', 'SCREENING_RUN', 'N_KEPT', 'KEPT_RUN', 'SPLIT_ENTRIES', 'LEAST_MEMBERSHIP', 'RARE_COUNT',
-           'POWER_STEPS', 'SPLIT_RUN', 'N_DROPS', 'LOSS_PER_GAIN', 'FEWEST_ENTRIES', 'MOST_ENTRIES',
+           'POWER_STEPS', 'SPLIT_RUN', 'GAIN_BY_CHANCE', 'N_DROPS', 'LOSS_PER_GAIN', 'FEWEST_ENTRIES', 'MOST_ENTRIES',
            'ENTRIES_PER_PARAMETER', 'USUAL_SEQUENCES', 'FEWEST_SEQUENCES', 'N_FINALISTS', 'FINAL_RUN', 'DEAR', 'HEAT',
            'N_FRESH_SAMPLES', 'LEAST_GROUP', 'LEAST_PRICE', 'STEPS_AFTER_A_MERGE', 'MOST_PIECES', 'MOST_STATES_TO_CUT',
            'STICKY', 'LARGEST_CUT', 'CUT_LEVEL', 'IN_USE', 'WITHERED', 'CUT_ROUNDS', 'CUT_STEPS', 'CUT_OPTIMISM']
@@ -85,6 +85,7 @@ LEAST_MEMBERSHIP = 0.1  # a chain is split on the sequences that have more, to s
 RARE_COUNT = 2  # added to a move's count, so that one rare move cannot lead the component
 POWER_STEPS = 12  # they need only point the way, since EM follows
 SPLIT_RUN = 8  # steps on the two halves, after which a real split stands out from noise
+GAIN_BY_CHANCE = 1.25  # nats for each new parameter of a split, with room to spare
 N_DROPS = 2  # the chain that looks cheapest to lose is not always so, once the others have moved
 LOSS_PER_GAIN = 4  # EM wins back up to three quarters of what a removal seems to lose
 

@@ -8,7 +8,7 @@ __all__ = ['coefficient_table', 'Covariates']
 # %% ../../../nbs/toolkit/fitting/terms/covariates.ipynb #6f3d3796
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple, Self
 
@@ -284,6 +284,11 @@ class Covariates(Term):
         return np.diag(self.scale.ridge + 1e-9 * self.scale.unit_weight)  # a dead chain has none
 
     def maximise(self, statistics: Array) -> Array:
+        return self._newton_step(statistics.tobytes(), statistics.shape)
+
+    @lru_cache(16)  # noqa: B019, as `coordinates` and then the M step ask about the same statistics
+    def _newton_step(self, content: bytes, shape: tuple[int, ...]) -> Array:
+        statistics = np.frombuffer(content).reshape(shape)
         members, origins, slopes, curvatures = _parted(statistics, len(self.scale.ridge))
         origin = origins / members
         slopes, curvatures = slopes - self.scale.ridge * origin, curvatures + self._least_curvature

@@ -9,6 +9,7 @@ __all__ = ['TRACE', 'Transitions', 'count_departures', 'to_mixture', 'without_tr
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from math import fsum
 from typing import Any, Self
 
 import numpy as np
@@ -144,7 +145,7 @@ class Transitions(Term):
 
     def maximise(self, statistics: Array) -> Array:
         sums = np.add.reduceat(statistics, self.edges, axis=1)
-        return self._divided(statistics, sums, sums[:, 0].copy())
+        return self._divided(statistics, sums + (sums == 0), sums[:, 0])
 
     def maximise_posterior(self, statistics: Array, prior: Prior) -> Array:
         sums = np.add.reduceat(statistics, self.edges, axis=1)
@@ -152,19 +153,19 @@ class Transitions(Term):
         return self._divided(statistics + prior.seen, sums + prior.totals, sizes)
 
     def _divided(self, counts: Array, sums: Array, sizes: Array) -> Array:
-        sums[sums == 0] = 1
         parameters = counts / sums.repeat(self.widths, axis=1)
-        parameters[:, : len(self.states)] *= sizes[:, None] / (sizes.sum() or 1)
+        parameters[:, : len(self.states)] *= sizes[:, None] / (fsum(sizes) or 1)
         parameters[parameters < _NEGLIGIBLE] = 0
         return np.asarray(parameters)
 
     def log_prior(self, statistics: Array, prior: Prior) -> float:
         sums = np.add.reduceat(statistics, self.edges, axis=1)
-        gains = np.log1p(statistics / prior.seen) @ prior.seen
-        losses = np.log1p(sums / prior.totals) @ prior.totals
-        weight = prior.weight * self.has_weights
-        sizes = sums[:, 0] + weight
-        return float((gains - losses + xlogy(weight, sizes * (len(sizes) / sizes.sum()))).sum())
+        gains = np.log1p(statistics / prior.seen).dot(prior.seen)
+        gains -= np.log1p(sums / prior.totals).dot(prior.totals)
+        if weight := prior.weight * self.has_weights:
+            sizes = sums[:, 0] + weight
+            gains += weight * np.log(sizes * (len(sizes) / fsum(sizes)))
+        return fsum(gains)
 
     def distributions(self, pooled: Array) -> Distributions:
         n, is_possible = len(self.states), np.ones(self.n_columns, bool)
