@@ -80,10 +80,9 @@ def _squarem(model: Model, step: _Stepper, point: _Point) -> Iterator[_Step]:
     max_length = _SHORTEST_JUMP
     while True:
         yield (safe := step(here.end))
+        yield safe  # for the jump, which need not be made if the run ends before it lands
         jump, length = _extrapolate(here, safe, max_length)
-        rough = step(_Point(model.from_coordinates(jump), jump)).end
-        yield safe
-        landed = step(rough)
+        landed = step(step(_Point(model.from_coordinates(jump), jump)).end)
         if landed.score >= safe.score - _ROUNDING * abs(safe.score):
             here, max_length = landed, max(max_length, 2 * length)
         else:

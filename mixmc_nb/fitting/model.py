@@ -17,8 +17,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.random import Generator
 from scipy.sparse import csr_array, vstack
+from scipy.sparse.csgraph import shortest_path
 
-from .terms import Term, weights_of
+from .terms import Distributions, Term, weights_of
 from .terms.transitions import Transitions
 from ..model.checks import Array
 from ..model.mixture import Mixture
@@ -232,6 +233,22 @@ class Model:
     def column_states(self) -> Array:
         """For each column, the state that it is about, or `NO_STATE`."""
         return np.concatenate([term.column_states(s.stop - s.start) for term, s in self.spans])
+
+    @cached_property
+    def graph(self) -> Any:
+        """The pooled moves between each two states, in either direction: a sparse n × n matrix."""
+        return self.transitions.graph(self.pooled)
+
+    @cached_property
+    def width(self) -> int:
+        """The most moves that lie between the busiest state and one that the data join to it."""
+        hops = shortest_path(self.graph, unweighted=True, indices=self.graph.sum(axis=1).argmax())
+        return int(hops[np.isfinite(hops)].max())
+
+    @cached_property
+    def distributions(self) -> list[tuple[Distributions | None, slice]]:
+        """Each term's distributions, if it has any, with its columns of the statistics."""
+        return [(term.distributions(self.pooled[span]), span) for term, span in self.spans]
 
     def counts(self, statistics: Array) -> Array:
         """The expected counts of the starts and moves, which are the first term's columns."""

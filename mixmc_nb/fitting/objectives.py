@@ -6,7 +6,6 @@
 __all__ = ['Objective', 'likelihood', 'smoothed', 'learned', 'annealed']
 
 # %% ../../nbs/toolkit/fitting/objectives.ipynb #094e0480
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -65,10 +64,6 @@ _HIGHEST_FLOOR = 0.1  # more would take a noticeable share from the moves that a
 _IMPOSSIBLE = 1e-100  # of a pseudo-count, which must be positive: the M step rounds this to 0
 
 
-def _each_terms_distributions(model: Model) -> Iterator[tuple[Distributions | None, slice]]:
-    return ((term.distributions(model.pooled[span]), span) for term, span in model.spans)
-
-
 def _pooled_probabilities(
     rows: Distributions, pooled: Array, smoothing: float
 ) -> tuple[Array, Array]:
@@ -98,7 +93,7 @@ def smoothed(model: Model, smoothing: float, shrinkage: tuple[float, ...] = ()) 
     if not smoothing:
         return likelihood(model)
     strengths, priors = iter(shrinkage), list[Prior | None]()
-    for rows, span in _each_terms_distributions(model):
+    for rows, span in model.distributions:
         own = np.array(list(islice(strengths, len(rows.n_outcomes) if rows else 0)))
         priors.append(_dirichlet(rows, model.pooled[span], smoothing, own) if rows else None)
     return Objective(model, tuple(priors), smoothing, shrinkage)
@@ -132,7 +127,7 @@ def _likeliest_strengths(evidence: Array) -> tuple[float, Array]:
 # %% ../../nbs/toolkit/fitting/objectives.ipynb #bfe602cc
 def learned(model: Model, statistics: Array) -> Objective:
     """The objective whose shrinkage suits the chains that have these unsmoothed `statistics`."""
-    found = [(rows, span) for rows, span in _each_terms_distributions(model) if rows]
+    found = [(rows, span) for rows, span in model.distributions if rows]
     first, span = found[0]
     usual = float(first.n_outcomes.mean())
     against_uniform = _evidence(first, model.pooled[None, span], np.full(1, 1 / usual)).sum(axis=1)
@@ -154,7 +149,7 @@ _SHARE_OF_A_COLUMN = 0.002  # of a chain's even part of it, at a temperature of 
 def annealed(data: Data, n_chains: int, temperature: float) -> Objective:
     """The objective that adds about `temperature` observations of every column."""
     model, priors = data.model, list[Prior | None]()
-    for rows, span in _each_terms_distributions(model):
+    for rows, span in model.distributions:
         if rows is None:
             priors.append(None)
             continue

@@ -61,16 +61,9 @@ def _shake(data: Data, statistics: Array, rng: Generator) -> Array:
     return (1 - share) * statistics + share * at_random
 
 # %% ../../../nbs/toolkit/fitting/search/perturb.ipynb #9ab194cb
-def _graph_width(model: Model) -> int:
-    """The most moves that lie between the busiest state and one that the data join to it."""
-    graph = model.transitions.graph(model.pooled)
-    hops = shortest_path(graph, unweighted=True, indices=graph.sum(axis=1).argmax())
-    return int(hops[np.isfinite(hops)].max())
-
-
 def is_wide(model: Model) -> bool:
     """Whether parts of the graph are so far apart that they could number the chains differently."""
-    return _graph_width(model) >= tuning.WIDE
+    return model.width >= tuning.WIDE
 
 
 def _random_remoteness(model: Model, rng: Generator) -> Array:
@@ -78,7 +71,7 @@ def _random_remoteness(model: Model, rng: Generator) -> Array:
 
     It is 0 for a state that is out of reach, and for a column that is about no state.
     """
-    graph = model.transitions.graph(model.pooled).tocoo()
+    graph = model.graph.tocoo()
     traffic = graph.sum(axis=1)
     closeness = graph.data / np.sqrt(traffic[graph.row]) / np.sqrt(traffic[graph.col])
     graph.data = rng.uniform(*tuning.LENGTH_JITTER, graph.nnz) / np.sqrt(closeness)
@@ -95,7 +88,7 @@ def spread(data: Data, statistics: Array, rng: Generator, n_nucleus_steps: int =
     objective = annealed(data, len(statistics), tuning.SPREADING_TEMPERATURE)
     events = model.counts(statistics).sum(axis=1)
     all_equal = np.outer(events / events.sum(), model.pooled)
-    n_steps = int(np.clip(_graph_width(model), *tuning.SPREADING_STEPS))
+    n_steps = int(np.clip(model.width, *tuning.SPREADING_STEPS))
     # A wider graph has more borders, so its nucleus is a smaller share.
     nucleus = rng.uniform(*tuning.NUCLEUS) * tuning.SPREADING_STEPS[0] / n_steps
     for reach in np.r_[np.full(n_nucleus_steps, nucleus), np.linspace(nucleus, 1, n_steps)]:

@@ -29,7 +29,7 @@ def can_regroup(model: Model) -> bool:
 
 def _find_groups(data: Data) -> Array:
     """Whether each column belongs to each group, of shape (n_groups, n_statistics)."""
-    model, graph = data.model, data.model.transitions.graph(data.model.pooled)
+    model, graph = data.model, data.model.graph
     group = connected_components(graph)[1]
     sizes = np.bincount(group, model.pooled[: len(group)] * (graph.sum(axis=1) > 0))
     counted = np.flatnonzero(sizes >= tuning.LEAST_GROUP * data.size.total)
@@ -145,7 +145,7 @@ def _constrained_run(data: Data, run: Run, permitted: Array, across: Array) -> R
 # %% ../../../nbs/toolkit/fitting/search/simplify.ipynb #93060448
 def _first_parts(model: Model, run: Run) -> Iterator[tuple[int, Array]]:
     """Each chain, with each set of states that it visits and that the data join."""
-    count, group = connected_components(model.transitions.graph(model.pooled))
+    count, group = connected_components(model.graph)
     for chain, statistics in enumerate(run.statistics):
         visited = model.transitions.graph(statistics).sum(axis=1) > tuning.IN_USE
         parts = (np.flatnonzero(visited & (group == label)) for label in range(count))

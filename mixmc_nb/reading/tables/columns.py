@@ -562,21 +562,17 @@ def _ignored_states(sample: pd.DataFrame, plan: Reading) -> Iterator[Question]:
         )
 
 # %% ../../../nbs/toolkit/reading/tables/columns.ipynb #6bfca1e0
-def _column_notes(sample: pd.DataFrame, plan: Reading) -> Iterator[str]:
-    """Yield what a log's ignored columns say about the meaning of a step."""
-    for name in plan.ignored if plan.layout == "long" else ():
-        stages = {cell.lower() for cell in _spelled_cells(sample[name])}
-        if len(stages) > 1 and "start" in stages:
-            yield f"an event counts once for each of its stages in {name!r}"
-        elif re.fullmatch(r"duration|end|spell (end|length|duration)", name_key(name)):
-            yield f"each row is one step, however long {name!r} says that it lasted"
-
-
 def check_ignored(sample: pd.DataFrame, plan: Reading) -> Reading:
     """Return `plan` with its doubts and notes about the columns of `sample` that it ignores."""
-    checks = [_ignored_counts]
+    checks, notes = [_ignored_counts], []
     if plan.layout == "long":
         of_times = _duration_as_time if plan.time else _ignored_times
         checks += [_ignored_states, _ignored_sessions, of_times]
+        for name in plan.ignored:  # what they say about the meaning of a step
+            stages = {cell.lower() for cell in _spelled_cells(sample[name])}
+            if len(stages) > 1 and "start" in stages:
+                notes.append(f"an event counts once for each of its stages in {name!r}")
+            elif re.fullmatch(r"duration|end|spell (end|length|duration)", name_key(name)):
+                notes.append(f"each row is one step, however long {name!r} says that it lasted")
     questions = *plan.questions, *(each for check in checks for each in check(sample, plan))
-    return replace(plan, notes=tuple(_column_notes(sample, plan)), questions=questions)
+    return replace(plan, notes=tuple(notes), questions=questions)
