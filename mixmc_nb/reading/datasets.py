@@ -10,8 +10,8 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,7 @@ from .api import check_trail_size, read_sequences
 from .formats.base import open_bytes
 
 # %% ../../nbs/toolkit/reading/datasets.ipynb #e4eaf04e
-@dataclass(frozen=True)
-class _Source:
+class _Source(NamedTuple):
     url: str
     sha256: str
 

@@ -100,7 +100,7 @@ def _patience(plan: SearchPlan, starts: Candidates, n_chains: int) -> tuple[int,
     scores = np.array([run.score for run in starts.values()])
     n_agreed = np.count_nonzero(scores >= scores.max() - _peak_width(plan, starts))
     affordable = _affordable(plan, n_chains, tuning.PERTURBATION_WORK)
-    if n_agreed >= max(tuning.N_STARTS[0], len(scores) / 2):
+    if n_agreed >= max(tuning.N_STARTS[0], tuning.AGREED * len(scores)):
         patience = np.clip(affordable, *tuning.PATIENCE) / tuning.SAVING_IF_AGREED
         return ceil(plan.effort * patience), 1
     limits = tuning.PATIENCE_IF_WIDE if is_wide(plan.sample.model) else tuning.PATIENCE

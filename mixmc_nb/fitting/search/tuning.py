@@ -7,16 +7,17 @@ __all__ = ['START_WORK', 'PERTURBATION_WORK', 'COST_OF_A_LOGARITHM', 'COST_FOR_T
            'PATIENCE_IF_WIDE', 'PATIENCE_IF_EXPLAINED', 'PATIENCE_ON_A_FRESH_SAMPLE', 'ATTEMPTS_PER_PATIENCE',
            'MOST_CLIMBS', 'SAVING_ON_A_SAMPLE', 'SAVING_IF_AGREED', 'SAVING_IF_EXPLAINED', 'SAVING_FOR_STRENGTHS',
            'SAVING_IN_THE_SCAN', 'CHAINS_TO_TRY', 'FAILURES_TO_STOP', 'LEAST_GAIN', 'SCORE_ROUNDING', 'SAME_PEAK',
-           'DEVIATIONS', 'START_RUN', 'FIRST_TRIAL', 'FURTHER_TRIAL', 'LONGEST_TRIAL', 'PACE_WINDOW', 'OPTIMISM',
-           'STEPS_PER_ROUND', 'ANNEALING_PAIRS', 'ANNEALING_STEPS', 'ANNEALING_TOLERANCE', 'START_TEMPERATURES',
-           'REGROW_TEMPERATURES', 'SPREADING_TEMPERATURE', 'COOLING', 'LIGHT_COOLING', 'REVIVAL_SHARE',
-           'START_EVENNESS', 'SPLIT_EVENNESS', 'SHAKE_EVENNESS', 'SHAKEN_SHARES', 'MOST_SPARE_CHAINS', 'PRUNING_PACE',
-           'WIDE', 'NUCLEUS', 'NUCLEUS_STEPS', 'SPREADING_STEPS', 'LENGTH_JITTER', 'JOINT_SWEEPS', 'EXACT_ERROR',
-           'UNIFORM_SHARE', 'SCREENING_RUN', 'N_KEPT', 'KEPT_RUN', 'SPLIT_ENTRIES', 'LEAST_MEMBERSHIP', 'RARE_COUNT',
-           'POWER_STEPS', 'SPLIT_RUN', 'GAIN_BY_CHANCE', 'N_DROPS', 'LOSS_PER_GAIN', 'FEWEST_ENTRIES', 'MOST_ENTRIES',
-           'ENTRIES_PER_PARAMETER', 'USUAL_SEQUENCES', 'FEWEST_SEQUENCES', 'N_FINALISTS', 'FINAL_RUN', 'DEAR', 'HEAT',
-           'N_FRESH_SAMPLES', 'LEAST_GROUP', 'LEAST_PRICE', 'STEPS_AFTER_A_MERGE', 'MOST_PIECES', 'MOST_STATES_TO_CUT',
-           'STICKY', 'LARGEST_CUT', 'CUT_LEVEL', 'IN_USE', 'WITHERED', 'CUT_ROUNDS', 'CUT_STEPS', 'CUT_OPTIMISM']
+           'AGREED', 'DEVIATIONS', 'START_RUN', 'FIRST_TRIAL', 'FURTHER_TRIAL', 'LONGEST_TRIAL', 'PACE_WINDOW',
+           'OPTIMISM', 'STEPS_PER_ROUND', 'ANNEALING_PAIRS', 'ANNEALING_STEPS', 'ANNEALING_TOLERANCE',
+           'START_TEMPERATURES', 'REGROW_TEMPERATURES', 'SPREADING_TEMPERATURE', 'COOLING', 'LIGHT_COOLING',
+           'REVIVAL_SHARE', 'START_EVENNESS', 'SPLIT_EVENNESS', 'SHAKE_EVENNESS', 'SHAKEN_SHARES', 'MOST_SPARE_CHAINS',
+           'PRUNING_PACE', 'WIDE', 'NUCLEUS', 'NUCLEUS_STEPS', 'SPREADING_STEPS', 'LENGTH_JITTER', 'JOINT_SWEEPS',
+           'EXACT_ERROR', 'UNIFORM_SHARE', 'SCREENING_RUN', 'N_KEPT', 'KEPT_RUN', 'SPLIT_ENTRIES', 'LEAST_MEMBERSHIP',
+           'RARE_COUNT', 'POWER_STEPS', 'SPLIT_RUN', 'GAIN_BY_CHANCE', 'N_DROPS', 'LOSS_PER_GAIN', 'FEWEST_ENTRIES',
+           'MOST_ENTRIES', 'ENTRIES_PER_PARAMETER', 'USUAL_SEQUENCES', 'FEWEST_SEQUENCES', 'N_FINALISTS', 'FINAL_RUN',
+           'DEAR', 'HEAT', 'N_FRESH_SAMPLES', 'LEAST_GROUP', 'LEAST_PRICE', 'STEPS_AFTER_A_MERGE', 'MOST_PIECES',
+           'MOST_STATES_TO_CUT', 'STICKY', 'LARGEST_CUT', 'CUT_LEVEL', 'IN_USE', 'WITHERED', 'CUT_ROUNDS', 'CUT_STEPS',
+           'CUT_OPTIMISM']
 
 # %% ../../../nbs/toolkit/fitting/search/tuning.ipynb #3978f1d4
 START_WORK, PERTURBATION_WORK = 1.5e8, 5e8  # multiplications: some seconds for each
@@ -31,7 +32,7 @@ ATTEMPTS_PER_PATIENCE = 3  # so that a long string of small successes still ends
 MOST_CLIMBS = 3  # if one in ten goes astray, all three do so once in a thousand
 # The effort is divided by each of these, where it applies.
 SAVING_ON_A_SAMPLE = 2.5  # the last small gains there would only fit the sample
-SAVING_IF_AGREED = 8  # if most starts reach one peak; on small data that leaves each kind twice
+SAVING_IF_AGREED = 8  # if the starts agree; on small data that leaves each kind twice
 SAVING_IF_EXPLAINED = 16  # on small data that leaves one start, and each perturbation once
 SAVING_FOR_STRENGTHS = 2  # with less, a poor fit would hide real differences between the chains
 SAVING_IN_THE_SCAN = 4  # of the numbers of chains, of which only the winner needs the full effort
@@ -42,6 +43,7 @@ FAILURES_TO_STOP = 2  # one search may miss its optimum, so one rise of BIC is n
 LEAST_GAIN = 0.1  # nats: a smaller lead may be only a run that is further along the same slope
 SCORE_ROUNDING = 1e-13  # of a score, which is a sum of very many terms
 SAME_PEAK = 1e-4  # of the gain on one chain: runs whose scores are closer count as one
+AGREED = 1 / 3  # of the starts, on the best peak: the share of one temperature among the three
 DEVIATIONS = 4  # a right model's deviance is further from its mean only very rarely
 START_RUN = 2  # annealed runs' worth of steps, after which the order of the starts seldom changes
 FIRST_TRIAL, FURTHER_TRIAL = 14, 19  # steps between looks at the pace: whole SQUAREM cycles
