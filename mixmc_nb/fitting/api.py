@@ -33,8 +33,8 @@ def _in_memory_if_small(plan: SearchPlan) -> SearchPlan:
     data, sample = plan.data, plan.sample.rows
     if not isinstance(data, SequenceData) or data.rows or sample is None:
         return plan
-    kept = sample.fingerprints
-    if not all(data.parts.map(lambda rows: np.isin(rows.fingerprints, kept).all())):
+    kept = sample.fingerprints  # NumPy 2.0 overflows on these, unless told to sort
+    if not all(data.parts.map(lambda rows: np.isin(rows.fingerprints, kept, kind="sort").all())):
         return plan
     whole = replace(data, parts=InMemory([sample]))
     return replace(plan, data=whole, sample=whole)
