@@ -213,7 +213,8 @@ class Reference:
 
     def old_anchors(self) -> dict[str, str]:
         """The entry for each anchor that spells an import path other than the defining one."""
-        found = {f"module-{layer}": f"reference/layers.html#module-{layer}" for layer in LAYERS}
+        layers = [layer for layer, entries in self.listed["layers"].items() if entries]
+        found = {f"module-{layer}": f"reference/layers.html#module-{layer}" for layer in layers}
         with_losses = {key.rpartition(".")[0] for key in ALIASES} - {""}
         for module in sorted({*filter(has_moved, ALIASES), *with_losses, *LAYERS}):
             for name in import_module(_path(module)).__all__:
